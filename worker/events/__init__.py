@@ -1,0 +1,1 @@
+"""Every message on the topics, and how raw bytes become one."""

@@ -1,0 +1,87 @@
+"""The events that the worker reads, in their clean form. A field that is None was not reported."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import AwareDatetime, Field
+from pydantic.json_schema import SkipJsonSchema
+
+from worker.events.fields import Capabilities, Id, Latitude, Longitude, Message, Priority
+from worker.events.traffic import TrafficEvent
+
+UnitStatus: TypeAlias = Literal[
+    "available", "en_route", "on_scene", "transporting", "at_hospital", "out_of_service"
+]
+
+
+class _Event(Message):
+    timestamp: AwareDatetime | None = Field(
+        default=None, description="When it happened. Without one, the arrival time counts."
+    )
+
+
+class IncidentEvent(_Event):
+    """A call, or a change to one. A later event may carry only what changed."""
+
+    type: Literal["incident"] = "incident"
+    incident_id: Id
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    status: Literal["open", "cancelled", "closed"] = "open"
+    priority: Priority | None = Field(default=None, description="1 (most urgent) to 5.")
+    weight: float | None = Field(
+        default=None, gt=0, le=1000, description="Replaces the priority's weight of 16, 8, 4, 2 or 1."
+    )
+    units: int | None = Field(default=None, ge=1, le=100, description="How many units to send; 1 at first.")
+    requires: Capabilities | None = Field(default=None, description="What each unit sent must have.")
+    hospital_requires: Capabilities | None = Field(default=None, description="What the hospital must have.")
+    flaws: SkipJsonSchema[dict[str, str]] = Field(default_factory=dict, exclude=True)
+    """Set by the decoder: for each field it could not use, a phrase for the decision's reason."""
+
+
+class VehicleEvent(_Event):
+    """A unit's position, its status, or both."""
+
+    type: Literal["vehicle"] = "vehicle"
+    vehicle_id: Id
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    status: UnitStatus | None = None
+    capabilities: Capabilities | None = None
+    incident_id: Id | None = Field(default=None, description="The incident that the status is about.")
+
+
+class HospitalEvent(_Event):
+    """A hospital, or a change to one."""
+
+    type: Literal["hospital"] = "hospital"
+    hospital_id: Id
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    status: Literal["open", "diverting"] | None = None
+    offload_delay_s: float | None = Field(default=None, ge=0, description="The wait before a handover.")
+    capabilities: Capabilities | None = None
+
+
+class Accept(_Event):
+    """A dispatcher takes up a suggestion, or confirms a dispatch."""
+
+    type: Literal["accept"] = "accept"
+    decision_id: Id
+
+
+class Reject(_Event):
+    """A dispatcher turns down a suggestion or a dispatch. The next best unit follows."""
+
+    type: Literal["reject"] = "reject"
+    decision_id: Id
+
+
+class Assign(_Event):
+    """A dispatcher's override. It always wins and is never re-planned."""
+
+    type: Literal["assign"] = "assign"
+    incident_id: Id
+    vehicle_id: Id
+
+
+Event: TypeAlias = IncidentEvent | VehicleEvent | HospitalEvent | TrafficEvent | Accept | Reject | Assign

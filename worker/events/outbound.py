@@ -1,0 +1,141 @@
+"""The messages that the worker publishes."""
+
+import base64
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import AwareDatetime, Field, TypeAdapter
+
+from worker.events.fields import Id, Message, Priority
+
+NoticeCause: TypeAlias = Literal["unserved", "unacknowledged", "no_location", "expired", "already_ended"]
+
+
+class _Decision(Message):
+    type: str
+    schema_version: Literal[1] = 1
+    decision_id: str = Field(description="Unique. `accept` and `reject` name it.")
+    region: str
+    sequence: int = Field(ge=1, description="Counts a region's decisions from 1, with no gaps.")
+    timestamp: AwareDatetime
+    reason: str = Field(description="Why, for a person to read. The wording may change.")
+
+
+class Alternative(Message):
+    """A unit that was considered and not sent."""
+
+    vehicle_id: Id
+    eta_s: float
+    distance_m: float
+    reason: str = Field(description="Why it was passed over.")
+
+
+class _Sending(_Decision):
+    incident_id: Id
+    vehicle_id: Id
+    hospital_id: Id | None = Field(description="Null when the worker knows no hospital.")
+    priority: Priority
+    eta_s: float | None = Field(
+        description="Driving time to the scene, without turnout. Null only for an override with no known way."
+    )
+    distance_m: float | None = Field(description="Driving distance to the scene. Null when `eta_s` is.")
+    policy: str = Field(description="The policy that chose the unit, or `override`.")
+    travel_source: str | None = Field(description="Where `eta_s` came from. Null when `eta_s` is.")
+    route: str | None = Field(default=None, description="The way to the scene, as an encoded polyline.")
+    alternatives: tuple[Alternative, ...] = Field(description="The next best units, nearest first.")
+
+
+class Dispatch(_Sending):
+    """Send this unit to this incident."""
+
+    type: Literal["dispatch"] = "dispatch"
+
+
+class Suggestion(_Sending):
+    """A proposed dispatch. It holds the unit until a dispatcher accepts or rejects it."""
+
+    type: Literal["suggestion"] = "suggestion"
+
+
+class Recall(_Decision):
+    """The unit is no longer wanted at this incident. It comes before any new dispatch of that unit."""
+
+    type: Literal["recall"] = "recall"
+    incident_id: Id
+    vehicle_id: Id
+
+
+class MoveUp(_Decision):
+    """A free unit should wait at another station."""
+
+    type: Literal["move_up"] = "move_up"
+    vehicle_id: Id
+    station_id: Id
+
+
+class HospitalChange(_Decision):
+    """The unit should take its patient to another hospital."""
+
+    type: Literal["hospital_change"] = "hospital_change"
+    incident_id: Id
+    vehicle_id: Id
+    hospital_id: Id
+
+
+class Notice(_Decision):
+    """Something needs a person's attention. Sent once per cause."""
+
+    type: Literal["notice"] = "notice"
+    cause: NoticeCause
+    incident_id: Id
+    vehicle_id: Id | None = None
+
+
+Decision: TypeAlias = Dispatch | Suggestion | Recall | MoveUp | HospitalChange | Notice
+DECISION: TypeAdapter[Decision] = TypeAdapter(Annotated[Decision, Field(discriminator="type")])
+
+
+class DeadLetter(Message):
+    """A record that could not be used, or only in part."""
+
+    type: Literal["dead_letter"] = "dead_letter"
+    schema_version: Literal[1] = 1
+    region: str
+    timestamp: AwareDatetime
+    topic: str
+    partition: int
+    offset: int
+    reason: str = Field(description="Names the field at fault.")
+    partly_applied: bool = Field(description="True when the rest of the record took effect.")
+    original: str | None = Field(description="The record's value, when it is short UTF-8 text.")
+    original_base64: str | None = Field(
+        description="The record's value, byte for byte; null for a tombstone."
+    )
+    truncated: bool = Field(
+        description="True when the value was too large to hold whole; `topic`, `partition` and `offset` find it."
+    )
+
+    @classmethod
+    def holding(cls, value: bytes | None, **fields: object) -> Self:
+        """A dead letter that fits Kafka's default 1 MB record, whatever the value."""
+        kept = None if value is None else value[:_MAX_ORIGINAL_BYTES]
+        return cls.model_validate(
+            {
+                "original": _short_text(value),
+                "original_base64": None if kept is None else base64.b64encode(kept).decode(),
+                "truncated": kept != value,
+                **fields,
+            }
+        )
+
+
+_MAX_ORIGINAL_BYTES = 700_000
+_MAX_TEXT_BYTES = 16_384
+
+
+def _short_text(value: bytes | None) -> str | None:
+    if value is None or len(value) > _MAX_TEXT_BYTES:
+        return None
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return None

@@ -1,0 +1,1 @@
+"""Simulated crews and calls, and the demo that they feed."""

@@ -1,0 +1,1 @@
+"""The assignment model of a round."""
