@@ -2,13 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point, Points
+
+STRAIGHT_LINE = "straight-line"
+
+Cause: TypeAlias = Literal["timeout", "error", "paused", "no-route"]
+"""Why a source gave no answer. `paused`: it failed a moment ago, so it was not asked."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,9 +23,14 @@ class Matrix:
     time_s: NDArray[np.float64]
     distance_m: NDArray[np.float64]
     source: str
+    exceptions: tuple[tuple[NDArray[np.bool_], str], ...] = ()
+    """Masks of the pairs that came from somewhere else, each with its source. The last match counts."""
 
     def source_of(self, origin: int, destination: int) -> str:
         """What a decision on this pair gives as its `travel_source`."""
+        for pairs, source in reversed(self.exceptions):
+            if pairs[origin, destination]:
+                return source
         return self.source
 
 
@@ -33,7 +43,10 @@ class Route:
 
 
 class Travel(Protocol):
-    """`now` is in seconds since the epoch. One region's loop uses an instance, from one thread."""
+    """`now` is in seconds since the epoch. One region's loop uses an instance, from one thread.
+
+    Calls with the same `now` are one round, and share one deadline.
+    """
 
     def matrix(self, origins: Points, destinations: Points, now: float) -> Matrix: ...
 
@@ -42,3 +55,23 @@ class Travel(Protocol):
 
     def set_traffic(self, reports: Sequence[TrafficEvent]) -> None:
         """Replace the reports in force. They come oldest first."""
+
+
+class Observer(Protocol):
+    """Hears what is worth counting. `elements` may be called from another thread."""
+
+    def fallback(self, source: str, cause: Cause) -> None:
+        """A matrix that `source` should have given came, wholly or in part, from its fallback."""
+
+    def elements(self, source: str, count: int) -> None:
+        """A server was asked for `count` origin-destination pairs, the unit that Google bills."""
+
+
+class Unobserved:
+    """The observer of a command that keeps no metrics."""
+
+    def fallback(self, source: str, cause: Cause) -> None:
+        pass
+
+    def elements(self, source: str, count: int) -> None:
+        pass
