@@ -1,5 +1,6 @@
 """Choose which unit serves which incident in one round."""
 
+import logging
 import math
 import time
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from worker.solver.pruning import prune
 Fallback: TypeAlias = Literal["time_limit", "error"]
 
 _LARGEST_COST_BITS = 20
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,4 +79,5 @@ def _choose(problem: Problem, deadline: float) -> tuple[Pairs, Fallback | None]:
     except TimeoutError:
         return match(problem), "time_limit"
     except Exception:  # Whatever went wrong in the solver, the incidents still need their units.
+        log.debug("the round's model failed", exc_info=True)
         return match(problem), "error"

@@ -11,6 +11,9 @@ from worker.solver.problem import Indices, Pairs, Problem, Side
 
 _INTEGRAL_WITHIN = 1e-6
 
+# PuLP 4 moved this constructor. Unlike lpSum, it builds no expression for each term.
+_total = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
+
 
 def optimise(problem: Problem, deadline: float) -> Pairs:
     """Raises TimeoutError at `deadline` on the monotonic clock, and another exception on any failure."""
@@ -23,7 +26,7 @@ def optimise(problem: Problem, deadline: float) -> Pairs:
     for index in range(len(rows)):
         _time_left_s(build_by)
         chosen.append(model.add_variable(f"x{index}", 0, 1))
-    model += pulp.LpAffineExpression(list(zip(chosen, problem.cost[rows, columns].tolist(), strict=True)))
+    model += _total(list(zip(chosen, problem.cost[rows, columns].tolist(), strict=True)))
     for side, ends in ((problem.rows, rows), (problem.columns, columns)):
         for constraint in _constraints(side, ends, chosen):
             _time_left_s(build_by)
@@ -44,17 +47,16 @@ def _constraints(side: Side, ends: Indices, chosen: list[pulp.LpVariable]) -> li
     classes = side.classes.tolist()
     of_member, of_class = defaultdict(list), defaultdict(list)
     for member, variable in zip(ends.tolist(), chosen, strict=True):
-        of_member[member].append((variable, 1))
+        of_member[member].append((variable, 1.0))
         if not is_whole[classes[member]]:
-            of_class[classes[member]].append((variable, 1))
+            of_class[classes[member]].append((variable, 1.0))
 
-    total = pulp.LpAffineExpression
-    constraints = [total(terms) == int(side.quotas[group]) for group, terms in of_class.items()]
+    constraints = [_total(terms) == int(side.quotas[group]) for group, terms in of_class.items()]
     for member, terms in of_member.items():
         if is_whole[classes[member]]:
-            constraints.append(total(terms) == 1)
+            constraints.append(_total(terms) == 1)
         elif len(terms) > 1:
-            constraints.append(total(terms) <= 1)
+            constraints.append(_total(terms) <= 1)
     return constraints
 
 
