@@ -1,0 +1,155 @@
+"""One region's dispatcher. The live worker, `replay` and the demo all drive this class."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from worker.core import commands, facts, forgetting, notices, sendings
+from worker.core.hospitals import Hospitals
+from worker.core.incidents import apply_incident
+from worker.core.policies import POLICIES
+from worker.core.round import Round
+from worker.core.rules import Rules
+from worker.core.state import Arrival, Changes, Outcome, Records, State
+from worker.core.traffic import apply_traffic, refresh_traffic
+from worker.core.units import apply_vehicle
+from worker.events.inbound import Accept, Assign, Event, HospitalEvent, IncidentEvent, VehicleEvent
+from worker.events.outbound import Decision, Dispatch, Notice, Recall, Suggestion
+from worker.events.traffic import TrafficEvent
+from worker.travel.source import Travel
+
+
+@dataclass
+class Decided:
+    decisions: list[Decision] = field(default_factory=list)
+    ran_round: bool = False
+    fallback: str | None = None
+    """Why the round was not solved by PuLP, if it was not."""
+
+
+class Census(NamedTuple):
+    units_by_status: Counter[str]
+    waiting_by_priority: Counter[int]
+    oldest_call_by_priority: dict[int, float]
+
+
+class Engine:
+    """Apply a batch of events, then decide. Times are seconds since the epoch."""
+
+    def __init__(
+        self,
+        region: str,
+        rules: Rules,
+        travel: Travel,
+        hospitals: Sequence[HospitalEvent] = (),
+        records: Records | None = None,
+        sequence: int = 0,
+    ) -> None:
+        self.region = region
+        self.sequence = sequence
+        """That of the last decision."""
+        self._state = State(rules, records or {})
+        self._travel = travel
+        self._hospitals = Hospitals(self._state, hospitals)
+        self._sweep_at = self._notice_at = self._traffic_expires_at = 0.0
+
+    def apply(self, event: Event, received_at: float, now: float) -> Outcome:
+        """`received_at` is when the event reached its topic. Raises RefusedError if it cannot be taken."""
+        state = self._state
+        if isinstance(event, VehicleEvent):
+            return apply_vehicle(state, event, received_at)
+        if isinstance(event, IncidentEvent):
+            return apply_incident(state, event, received_at, now)
+        if isinstance(event, HospitalEvent):
+            return self._hospitals.apply(event, received_at)
+        if isinstance(event, TrafficEvent):
+            return apply_traffic(state, event, received_at)
+        if isinstance(event, Assign):
+            return commands.apply_assign(state, event, received_at)
+        if isinstance(event, Accept):
+            return commands.apply_accept(state, event)
+        return commands.apply_reject(state, event, received_at)
+
+    def decide(self, now: float) -> Decided:
+        """Whatever is due. It costs almost nothing when only positions have changed."""
+        state, decided = self._state, Decided()
+        if now >= self._sweep_at:
+            forgetting.sweep(state, now)
+            self._sweep_at = now + forgetting.SWEEP_EVERY_S
+        if state.traffic_due or now >= self._traffic_expires_at:
+            self._traffic_expires_at = refresh_traffic(state, self._travel, now)
+            state.round_due = True
+        if state.owing:
+            self._settle(decided, now)
+        if state.round_due and state.free and state.waiting:
+            self._run_round(decided, now)
+        state.round_due = False
+        if state.unreviewed or decided.decisions or now >= self._notice_at:
+            for concern in list(notices.concerns(state, now)):
+                fields = concern._replace(reason=f"{concern.cause}: {concern.reason}")._asdict()
+                self._issue(decided, Notice, now, fields)
+            self._notice_at = notices.next_due(state)
+        return decided
+
+    def adopt(self, decision: Decision) -> None:
+        """Take a published decision as a fact, after the events that led to it."""
+        facts.record(self._state, decision)
+        self.sequence = decision.sequence
+
+    def take_changes(self) -> Changes:
+        """The records that changed since the last call."""
+        return self._state.take_changes()
+
+    def take_arrivals(self) -> list[Arrival]:
+        arrivals = list(self._state.arrivals)
+        self._state.arrivals.clear()
+        return arrivals
+
+    def dump(self) -> Records:
+        return self._state.dump()
+
+    def census(self) -> Census:
+        waiting = sorted((i.called_at or 0.0, i.priority) for i in self._state.waiting.values())
+        return Census(
+            Counter(unit.shown_status for unit in self._state.units.values()),
+            Counter(priority for _, priority in waiting),
+            {priority: called_at for called_at, priority in reversed(waiting)},
+        )
+
+    def _settle(self, decided: Decided, now: float) -> None:
+        """Issue what is owed: every recall first, then the dispatches that people asked for."""
+        units = [self._state.owing[key] for key in sorted(self._state.owing)]
+        for unit in units:
+            for incident_id, reason in list(unit.owed_recalls.items()):
+                fields = {"incident_id": incident_id, "vehicle_id": unit.id, "reason": reason}
+                self._issue(decided, Recall, now, fields)
+        for unit in units:
+            if unit.assignment and unit.assignment.owed:
+                request = sendings.requested(self._state, unit, self._hospitals, self._travel, now)
+                self._issue(decided, Dispatch, now, request)
+
+    def _run_round(self, decided: Decided, now: float) -> None:
+        rules = self._state.rules
+        round_ = Round(self._state, self._hospitals, self._travel, now)
+        plan = POLICIES[rules.policy](round_)
+        decided.ran_round, decided.fallback = True, plan.fallback
+        for fields in sendings.planned(round_, plan, self._hospitals, self._travel):
+            self._issue(decided, Suggestion if rules.mode == "suggest" else Dispatch, now, fields)
+
+    def _issue(self, decided: Decided, kind: type[Decision], now: float, fields: dict[str, Any]) -> None:
+        sequence = self.sequence + 1
+        # The digest keeps ids apart even if a region is wiped and counts from 1 again.
+        content = repr((kind.__name__, float(now), fields["incident_id"], fields["vehicle_id"]))
+        digest = hashlib.blake2s(content.encode(), digest_size=4).hexdigest()
+        decision = kind(
+            decision_id=f"{self.region}-{sequence}-{digest}",
+            region=self.region,
+            sequence=sequence,
+            timestamp=datetime.fromtimestamp(now, UTC),
+            **fields,
+        )
+        self.adopt(decision)
+        decided.decisions.append(decision)

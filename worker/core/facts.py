@@ -1,0 +1,65 @@
+"""What a published decision means for the state.
+
+The engine records each of its own decisions through `record`, and a rebuild feeds it the decisions topic.
+Both therefore arrive at the same state.
+"""
+
+from worker.core import assignments
+from worker.core.records import Assignment
+from worker.core.state import State
+from worker.events.outbound import Decision, Dispatch, Notice, Recall, Suggestion
+
+OVERRIDE = "override"
+
+
+def record(state: State, decision: Decision) -> None:
+    at = decision.timestamp.timestamp()
+    if isinstance(decision, Dispatch | Suggestion):
+        _record_sending(state, decision, at)
+    elif isinstance(decision, Recall):
+        _record_recall(state, decision, at)
+    elif isinstance(decision, Notice):
+        _record_notice(state, decision, at)
+
+
+def _record_sending(state: State, decision: Dispatch | Suggestion, at: float) -> None:
+    unit = state.unit(decision.vehicle_id, at)
+    if unit.assignment and unit.assignment.incident_id != decision.incident_id:
+        end = assignments.finish if unit.assignment.stage == "arrived" else assignments.release
+        end(state, unit, at)
+    held = unit.assignment
+    if held is None:
+        held = Assignment(decision.incident_id, "policy", "suggested", at)
+        assignments.hold(state, unit, held)
+    if decision.type == "dispatch" and held.stage == "suggested":
+        held.stage = "sent"
+    if decision.policy == OVERRIDE:
+        held.origin = "override"
+    held.since, held.owed, held.watched = at, False, held.stage in ("suggested", "sent")
+    held.eta_s, held.travel_source = decision.eta_s, decision.travel_source
+    held.decision_ids.append(decision.decision_id)
+    state.save_unit(unit)
+
+
+def _record_recall(state: State, decision: Recall, at: float) -> None:
+    unit = state.unit(decision.vehicle_id, at)
+    holds_it = unit.assignment is not None and unit.assignment.incident_id == decision.incident_id
+    if holds_it and decision.incident_id not in unit.owed_recalls:
+        assignments.recall(state, unit, at, decision.reason)
+    unit.owed_recalls.pop(decision.incident_id, None)
+    state.save_unit(unit)
+
+
+def _record_notice(state: State, decision: Notice, at: float) -> None:
+    if decision.vehicle_id is not None:
+        unit = state.units.get(decision.vehicle_id)
+        if unit and unit.assignment and unit.assignment.incident_id == decision.incident_id:
+            unit.assignment.watched = False
+            state.save_unit(unit)
+    else:
+        incident = state.incident(decision.incident_id, at)
+        incident.notices.append(decision.cause)
+        incident.expired |= decision.cause == "expired"
+        state.changed["incidents"].add(incident.id)
+        if incident.expired:
+            state.waiting.pop(incident.id, None)

@@ -1,0 +1,113 @@
+"""The life of an incident: what an `incident` event does."""
+
+import math
+
+from worker.core import assignments
+from worker.core.records import Incident
+from worker.core.rules import Rules
+from worker.core.stamps import claim, stamp_of
+from worker.core.state import Outcome, RefusedError, State
+from worker.events.fields import ASSUMED_PRIORITY, PRIORITY_WEIGHTS
+from worker.events.inbound import IncidentEvent
+from worker.geo import Point, distance_m
+
+_ANOTHER_PLACE_M = 1000.0
+
+
+def apply_incident(state: State, event: IncidentEvent, received_at: float, now: float) -> Outcome:
+    rules = state.rules
+    full = len(state.waiting) >= rules.max_waiting
+    if full and event.status == "open" and event.incident_id not in state.incidents:
+        raise RefusedError(
+            f"incident_id: {len(state.waiting)} incidents are waiting, the region's max_waiting"
+        )
+    incident = state.incident(event.incident_id, received_at)
+    stamp = stamp_of(event.timestamp, received_at)
+    incident.seen_at = max(incident.seen_at, received_at)
+
+    outcome: Outcome = "applied"
+    if incident.status != "open" or (event.status == "open" and _is_another_call(state, incident, event)):
+        incident.reopened |= _is_news(incident, event)
+        outcome = "ignored"
+    elif event.status != "open":
+        incident.status, incident.stamps["status"] = event.status, stamp
+        _end(state, incident, received_at)
+    else:
+        _date(incident, min(stamp, received_at), now, rules)
+        _update(incident, event, stamp, received_at, rules)
+        assignments.recall_surplus(state, incident, ["policy"], received_at, "the incident needs fewer units")
+    state.save_incident(incident)
+    return outcome
+
+
+def _is_another_call(state: State, incident: Incident, event: IncidentEvent) -> bool:
+    """Whether the id of a served incident now stands for a call somewhere else."""
+    if not state.is_finished(incident) or incident.point is None or event.lat is None or event.lon is None:
+        return False
+    return distance_m(incident.point, Point(event.lat, event.lon)) > _ANOTHER_PLACE_M
+
+
+def _is_news(incident: Incident, event: IncidentEvent) -> bool:
+    """Whether an event for an ended incident is a whole call, and neither a repeat nor late."""
+    if event.status != "open" or event.lat is None or event.timestamp is None:
+        return False
+    return event.timestamp.timestamp() > max(incident.stamps.values(), default=math.inf)
+
+
+def _end(state: State, incident: Incident, at: float) -> None:
+    for unit in list(state.holders.get(incident.id, {}).values()):
+        if unit.assignment and unit.assignment.stage == "arrived":
+            assignments.stand_down(unit)
+            assignments.finish(state, unit, at)
+        else:
+            assignments.recall(state, unit, at, f"the incident was {incident.status}")
+
+
+def _date(incident: Incident, at: float, now: float, rules: Rules) -> None:
+    late = now - at > rules.expire_after_s
+    if incident.called_at is None:
+        incident.called_at, incident.expired = at, late
+        return
+    incident.called_at = min(incident.called_at, at)
+    # While catching up, a recent update can show that an old call is still alive.
+    if not late and "expired" not in incident.notices:
+        incident.expired = False
+
+
+def _update(incident: Incident, event: IncidentEvent, stamp: float, received_at: float, rules: Rules) -> None:
+    def newest(field: str) -> bool:
+        claimed = claim(incident.stamps, field, stamp, received_at)
+        if claimed:
+            incident.flaws.pop(field, None)
+        return claimed
+
+    flaws = dict(event.flaws)
+    if event.lat is not None and event.lon is not None:
+        point = Point(event.lat, event.lon)
+        outside_m = rules.service_area.distance_m(point) if rules.service_area else 0.0
+        if outside_m > rules.service_area_margin_m:
+            flaws["location"] = (
+                f"{point.lat}, {point.lon} is {outside_m / 1000:.0f} km outside the service area"
+            )
+        elif newest("location"):
+            incident.point = point
+
+    if event.priority is not None or event.weight is not None:
+        if newest("priority"):
+            incident.priority, incident.weight = _urgency(event)
+    elif "priority" in flaws and newest("priority"):
+        if incident.priority > ASSUMED_PRIORITY:
+            incident.priority, incident.weight = ASSUMED_PRIORITY, PRIORITY_WEIGHTS[ASSUMED_PRIORITY]
+    else:
+        flaws.pop("priority", None)
+
+    for field in ("units", "requires", "hospital_requires"):
+        if (value := getattr(event, field)) is not None and newest(field):
+            setattr(incident, field, value)
+    incident.flaws.update(flaws)
+
+
+def _urgency(event: IncidentEvent) -> tuple[int, float]:
+    """The priority and the weight, each filled in from the other."""
+    weight = event.weight or PRIORITY_WEIGHTS[event.priority or ASSUMED_PRIORITY]
+    return event.priority or min(5, max(1, round(5 - math.log2(weight)))), weight

@@ -1,0 +1,98 @@
+"""The words in which a decision explains itself."""
+
+import numpy as np
+
+from worker.core.policies import levels_gained
+from worker.core.records import Incident, Unit
+from worker.core.round import Round, lacks
+from worker.events.outbound import Alternative
+
+_NEARER_SHOWN = 3
+_FURTHER_SHOWN = 3
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def sentence(clauses: list[str | None]) -> str:
+    return "; ".join(clause for clause in clauses if clause)
+
+
+def caveats(unit: Unit, incident: Incident, now: float, stale_fix_s: float) -> list[str | None]:
+    """What a dispatcher should know about any pairing, whoever chose it."""
+    priority_flaw = incident.flaws.get("priority") or (
+        None if "priority" in incident.stamps else "the priority is unknown"
+    )
+    return [
+        _stale(unit, now) if unit.fix and now - unit.fix.at > stale_fix_s else None,
+        "it never reported a status" if unit.status is None else None,
+        f"it lacks {' and '.join(lacks(unit, incident))}" if lacks(unit, incident) else None,
+        f"{', '.join(incident.dropped_by)} dropped out earlier" if incident.dropped_by else None,
+        priority_flaw and f"{priority_flaw}, so it counts as {incident.priority}",
+        *(flaw for field, flaw in sorted(incident.flaws.items()) if field != "priority"),
+    ]
+
+
+def explain(
+    round_: Round, row: int, column: int, sent: dict[int, int]
+) -> tuple[str, tuple[Alternative, ...]]:
+    """Why this unit, and not the others. `sent` maps the rows of the round's plan to their columns."""
+    incident, time_s = round_.incidents[column], round_.matrix.time_s[:, column]
+    order = [
+        other
+        for other in np.argsort(time_s, kind="stable").tolist()
+        if sent.get(other) != column and time_s[other] != np.inf
+    ]
+    nearer_count = int(np.searchsorted(time_s[order], time_s[row]))
+    shown = order[: min(nearer_count, _NEARER_SHOWN)] + order[nearer_count : nearer_count + _FURTHER_SHOWN]
+    alternatives = tuple(
+        Alternative(
+            vehicle_id=round_.units[other].id,
+            eta_s=round(float(time_s[other]), 1),
+            distance_m=round(float(round_.matrix.distance_m[other, column]), 1),
+            reason=_passed_over(round_, other, row, column, sent),
+        )
+        for other in shown
+    )
+
+    unit_id, away = round_.units[row].id, duration(time_s[row])
+    if nearer_count:
+        choice = (
+            f"{unit_id} is {away} away; {alternatives[0].vehicle_id} is nearer, but {alternatives[0].reason}"
+        )
+    elif len(round_.units) == 1:
+        choice = f"{unit_id} is the only free unit, {away} away"
+    else:
+        nearest = "the nearest free unit" if time_s[row] == time_s.min() else "the next nearest free unit"
+        choice = f"{unit_id} is {nearest}, {away} away"
+    raised = round_.rules.policy == "triage" and levels_gained(round_, incident) > 0
+    waited = f"a wait of {duration(round_.waited_s(incident))} raised the call's rank" if raised else None
+    return sentence([choice, waited]), alternatives
+
+
+def _passed_over(round_: Round, other: int, chosen: int, column: int, sent: dict[int, int]) -> str:
+    unit, incident = round_.units[other], round_.incidents[column]
+    if missing := lacks(unit, incident):
+        return f"it lacks {' and '.join(missing)}"
+    if unit.id in incident.rejected:
+        return "a dispatcher rejected it"
+    if other in sent:
+        elsewhere = round_.incidents[sent[other]]
+        return f"it goes to {elsewhere.id} (priority {elsewhere.priority})"
+    if round_.stale[other] and not round_.stale[chosen]:
+        return _stale(unit, round_.now)
+    if round_.dropped[other, column]:
+        return "it dropped out of this incident"
+    later_s = round_.matrix.time_s[other, column] - round_.matrix.time_s[chosen, column]
+    if later_s < 0:
+        return "its way is longer"
+    return f"it would arrive {duration(later_s)} later" if later_s >= 0.5 else "it would be no sooner"
+
+
+def _stale(unit: Unit, now: float) -> str:
+    if unit.fix is None or not unit.fix.at:
+        return "its position is stale: the fix has no believable time"
+    return f"its position is stale: the last fix is {duration(now - unit.fix.at)} old"

@@ -1,0 +1,89 @@
+"""Settings that shape a region's decisions."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from worker.geo import Point, distance_m
+
+
+class Area(NamedTuple):
+    """A box in degrees. It crosses the date line when `west` is greater than `east`."""
+
+    south: float
+    west: float
+    north: float
+    east: float
+
+    def distance_m(self, point: Point) -> float:
+        lat = min(max(point.lat, self.south), self.north)
+        if (point.lon - self.west) % 360 <= (self.east - self.west) % 360 or self.east - self.west == 360:
+            return distance_m(point, Point(lat, point.lon))
+        return min(distance_m(point, Point(lat, lon)) for lon in (self.west, self.east))
+
+
+def _corners(value: object) -> object:
+    corners = value.split(",") if isinstance(value, str) else value
+    if isinstance(corners, list) and len(corners) != 4:
+        raise ValueError("give four numbers: south,west,north,east")
+    return corners
+
+
+class Rules(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    policy: Literal["triage", "weighted-distance", "closest"] = Field(
+        default="triage", description="How a round pairs free units with waiting incidents."
+    )
+    mode: Literal["auto", "suggest"] = Field(
+        default="auto", description="Dispatch at once, or suggest and wait for a dispatcher."
+    )
+    assume_available: bool = Field(default=False, description="Dispatch units that never reported a status.")
+    ageing_s: float = Field(
+        default=900, gt=0, description="Under `triage`, each wait of this length raises a call by one level."
+    )
+    acknowledge_within_s: float = Field(
+        default=90, gt=0, description="Raise `unacknowledged` when a unit has not answered by then."
+    )
+    expire_after_s: float = Field(
+        default=6 * 3600, gt=0, description="An incident first seen this late is `expired`, not dispatched."
+    )
+    stale_fix_s: float = Field(
+        default=600, gt=0, description="A unit with an older fix is used only when no other is free."
+    )
+    max_jump_m: float = Field(
+        default=5000, gt=0, description="A fix this far beyond driving range waits for a second to agree."
+    )
+    forget_after_s: float = Field(
+        default=24 * 3600, gt=0, description="Forget finished incidents and silent units after this long."
+    )
+    service_area: Annotated[Area | None, BeforeValidator(_corners)] = Field(
+        default=None, description="The region's bounds in degrees, as south,west,north,east."
+    )
+    service_area_margin_m: float = Field(
+        default=25_000,
+        ge=0,
+        description="An incident further outside the service area has no usable location.",
+    )
+    solver_time_limit_s: float = Field(
+        default=1.0, gt=0, description="Past this, a round falls back from PuLP to plain matching."
+    )
+    max_units: int = Field(default=50_000, ge=1, description="Further units become dead letters.")
+    max_waiting: int = Field(
+        default=10_000, ge=1, description="With this many incidents waiting, new ones become dead letters."
+    )
+
+    @field_validator("service_area")
+    @classmethod
+    def _area_is_on_the_earth(cls, area: Area | None) -> Area | None:
+        if area and not (-90 <= area.south < area.north <= 90 and max(abs(area.west), abs(area.east)) <= 180):
+            raise ValueError("give south,west,north,east in degrees, with south below north")
+        return area
+
+    @model_validator(mode="after")
+    def _memory_outlasts_expiry(self) -> Self:
+        if self.forget_after_s < self.expire_after_s:
+            raise ValueError(
+                "forget_after_s must be at least expire_after_s, or a forgotten call could be sent again"
+            )
+        return self
