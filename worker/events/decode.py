@@ -1,16 +1,33 @@
-"""Raw bytes to an event."""
+"""Raw bytes to events."""
 
+import re
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime
-from typing import Annotated, Literal, NamedTuple, TypeAlias
-
-from pydantic import Field, TypeAdapter, ValidationError
-from pydantic_core import from_json
+from typing import Literal, NamedTuple, TypeAlias
 
 from worker.events.dialect import Dialect
+from worker.events.eido import eido_readings, is_eido
 from worker.events.inbound import Event
+from worker.events.payload import parse_payload
+from worker.events.ping import MAX_PING_BYTES, clean_ping
+from worker.events.readers import READERS
+from worker.events.reading import Reading
+from worker.events.record import Record
+from worker.events.text import folded, quoted
+from worker.events.times import parse_time
+from worker.events.traccar import traccar_vehicle
 
 Channel: TypeAlias = Literal["conditions", "vehicles", "incidents", "commands"]
-_EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="type")])
+
+CHANNEL_TYPES: dict[Channel, tuple[str, ...]] = {
+    "incidents": ("incident",),
+    "vehicles": ("vehicle",),
+    "conditions": ("hospital", "traffic"),
+    "commands": ("accept", "reject", "assign"),
+}
+_MAX_FAULTS = 5
+_RECEIVED_AT = re.compile(rb'"received_at" ?: ?(?:"([^"]{1,64})"|([\d.]{1,32}) ?[,}])')
 
 
 class Decoded(NamedTuple):
@@ -27,9 +44,94 @@ def decode(value: bytes | None, channel: Channel | None, dialect: Dialect) -> De
     if value is None:
         return Decoded(())
     try:
-        fields = from_json(value)
-        if channel in ("vehicles", "incidents"):
-            fields.setdefault("type", channel[:-1])
-        return Decoded((_EVENT.validate_python(fields),))
-    except (ValueError, AttributeError, ValidationError) as error:
-        return Decoded((), str(error))
+        fields = parse_payload(value, dialect)
+    except ValueError as error:
+        return _unreadable(value, channel, dialect, error)
+    try:
+        if channel == "vehicles" and len(value) <= MAX_PING_BYTES and (ping := clean_ping(fields, dialect)):
+            return Decoded((ping,))
+        return read_fields(fields, channel, dialect)
+    except Exception as error:  # a defect here must cost one dead letter, not stall the region for ever
+        return Decoded((), f"record: the decoder failed on it ({type(error).__name__})")
+
+
+def read_fields(fields: dict[str, object], channel: Channel | None, dialect: Dialect) -> Decoded:
+    """The full reader, for a record that is already a JSON object."""
+    outer = Reading(Record(_without_feature(fields)), dialect)
+    received_at = None if channel else outer.named("received_at", parse_time)
+    events: list[Event] = []
+    faults: list[str] = []
+    for event_type, reading in _readings(outer, channel):
+        if event := READERS[event_type](reading):
+            events.append(event)
+        faults += reading.faults
+    reasons = list(dict.fromkeys(faults + outer.faults))[:_MAX_FAULTS]
+    return Decoded(tuple(events), "; ".join(reasons) or None, received_at)
+
+
+def _unreadable(value: bytes, channel: Channel | None, dialect: Dialect, error: ValueError) -> Decoded:
+    if channel:
+        return Decoded((), f"record: {error}")
+    if value.isspace() or not value:
+        return Decoded(())
+    received_at = None
+    if found := _RECEIVED_AT.search(value, endpos=dialect.max_record_bytes):
+        with suppress(ValueError):
+            received_at = parse_time((found[1] or found[2]).decode(), dialect)
+    return Decoded((), f"record: {error}", received_at)
+
+
+def _without_feature(fields: dict[str, object]) -> dict[str, object]:
+    """A GeoJSON feature keeps the event's fields under `properties`."""
+    if fields.get("type") == "Feature" and isinstance(properties := fields.get("properties"), dict):
+        return {**fields, "type": None, **properties}
+    return fields
+
+
+def _readings(outer: Reading, channel: Channel | None) -> Iterable[tuple[str, Reading]]:
+    record, dialect = outer.record, outer.dialect
+    if channel in ("incidents", "vehicles", None) and is_eido(record.fields):
+        return eido_readings(record.fields, dialect)
+    if channel in ("vehicles", None) and _is_a_ping(record) and (ping := traccar_vehicle(record, dialect)):
+        return [("vehicle", Reading(ping, dialect))]
+    try:
+        return [(_event_type(record, channel), Reading(record, dialect))]
+    except ValueError as error:
+        outer.note("type", error)
+        return []
+
+
+def _type_name(value: object) -> str:
+    return folded(value) if isinstance(value, str) else ""
+
+
+def _is_a_ping(record: Record) -> bool:
+    name = _type_name(record.first("type"))
+    return name == "vehicle" or name not in READERS
+
+
+def _event_type(record: Record, channel: Channel | None) -> str:
+    given = record.first("type")
+    if channel == "incidents" and _is_a_call(record):
+        return "incident"
+    if channel == "vehicles" and _is_a_ping(record):
+        return "vehicle"
+    name = record.read("type", _type_name)
+    allowed = CHANNEL_TYPES[channel] if channel else tuple(READERS)
+    if name is None:
+        raise ValueError(f"is missing; expected {', '.join(allowed)}")
+    if name not in allowed:
+        place = f"does not belong on {channel}" if channel and name in READERS else "is unknown"
+        raise ValueError(f"{quoted(given)} {place}; expected {', '.join(allowed)}")
+    return name
+
+
+def _is_a_call(record: Record) -> bool:
+    """A CAD's own `type` may be `Medical`, but also `Traffic` or `Vehicle`. Those are still calls."""
+    given = record.first("type")
+    name = _type_name(given)
+    if name == "incident" or name not in READERS:
+        return True
+    if name in ("vehicle", "assign") and record.entries("vehicle_id"):
+        return False
+    return bool(record.entries("incident_id") or (given != name and record.entries("id")))

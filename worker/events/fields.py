@@ -5,12 +5,13 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 MAX_ID_LENGTH = 200
+MAX_CAPABILITIES = 32
 
 Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Latitude = Annotated[float, Field(ge=-90, le=90, description="Degrees north, WGS 84.")]
 Longitude = Annotated[float, Field(ge=-180, le=180, description="Degrees east, WGS 84.")]
 Priority = Annotated[int, Field(ge=1, le=5)]
-Capabilities = Annotated[tuple[Id, ...], Field(max_length=32)]
+Capabilities = Annotated[tuple[Id, ...], Field(max_length=MAX_CAPABILITIES)]
 
 PRIORITY_WEIGHTS = {1: 16.0, 2: 8.0, 3: 4.0, 4: 2.0, 5: 1.0}
 ASSUMED_PRIORITY = 2

@@ -8,9 +8,14 @@ from pydantic.json_schema import SkipJsonSchema
 from worker.events.fields import Capabilities, Id, Latitude, Longitude, Message, Priority
 from worker.events.traffic import TrafficEvent
 
+MAX_WEIGHT = 1000
+MAX_UNITS_PER_INCIDENT = 100
+
 UnitStatus: TypeAlias = Literal[
     "available", "en_route", "on_scene", "transporting", "at_hospital", "out_of_service"
 ]
+IncidentStatus: TypeAlias = Literal["open", "cancelled", "closed"]
+HospitalStatus: TypeAlias = Literal["open", "diverting"]
 
 
 class _Event(Message):
@@ -26,12 +31,14 @@ class IncidentEvent(_Event):
     incident_id: Id
     lat: Latitude | None = None
     lon: Longitude | None = None
-    status: Literal["open", "cancelled", "closed"] = "open"
+    status: IncidentStatus = "open"
     priority: Priority | None = Field(default=None, description="1 (most urgent) to 5.")
     weight: float | None = Field(
-        default=None, gt=0, le=1000, description="Replaces the priority's weight of 16, 8, 4, 2 or 1."
+        default=None, gt=0, le=MAX_WEIGHT, description="Replaces the priority's weight of 16, 8, 4, 2 or 1."
     )
-    units: int | None = Field(default=None, ge=1, le=100, description="How many units to send; 1 at first.")
+    units: int | None = Field(
+        default=None, ge=1, le=MAX_UNITS_PER_INCIDENT, description="How many units to send; 1 at first."
+    )
     requires: Capabilities | None = Field(default=None, description="What each unit sent must have.")
     hospital_requires: Capabilities | None = Field(default=None, description="What the hospital must have.")
     flaws: SkipJsonSchema[dict[str, str]] = Field(default_factory=dict, exclude=True)
@@ -57,7 +64,7 @@ class HospitalEvent(_Event):
     hospital_id: Id
     lat: Latitude | None = None
     lon: Longitude | None = None
-    status: Literal["open", "diverting"] | None = None
+    status: HospitalStatus | None = None
     offload_delay_s: float | None = Field(default=None, ge=0, description="The wait before a handover.")
     capabilities: Capabilities | None = None
 

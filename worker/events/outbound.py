@@ -111,7 +111,7 @@ class DeadLetter(Message):
         description="The record's value, byte for byte; null for a tombstone."
     )
     truncated: bool = Field(
-        description="True when the value was too large to hold whole; `topic`, `partition` and `offset` find it."
+        description="True when the value was too large to hold whole; its topic and offset find it."
     )
 
     @classmethod

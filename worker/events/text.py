@@ -1,0 +1,66 @@
+"""Ids, names and lists as feeds spell them. Like every parser here, these raise ValueError with the cause."""
+
+import re
+
+from worker.events.fields import MAX_CAPABILITIES, MAX_ID_LENGTH
+
+_MAX_QUOTED_LENGTH = 40
+_MAX_EXACT_FLOAT = 2**53
+_ABSENT = frozenset({"", "null", "none", "undefined"})
+_PUNCTUATION = re.compile(r"[\W_]+")
+_LIST_SEPARATOR = re.compile(r"[,;|]")
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and escaped, so that it is safe in a reason or a log line."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    text = repr(value[: _MAX_QUOTED_LENGTH + 1] if isinstance(value, str) else value)
+    return text if len(text) <= _MAX_QUOTED_LENGTH + 2 else f"{text[:_MAX_QUOTED_LENGTH]}..."
+
+
+def is_absent(value: object) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in _ABSENT)
+
+
+def folded(text: str) -> str:
+    """`En-Route`, `EN_ROUTE` and `enRoute` all become `enroute`."""
+    return _PUNCTUATION.sub("", text.casefold())
+
+
+def table_key(value: object) -> str:
+    """A name or a code, ready to look up. Numbers keep their sign and point, so -1 is never 1."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"{quoted(value)} is not a name or a number")
+    text = str(value).strip()
+    if number := re.fullmatch(r"\+?(-?)0{0,9}(\d{1,18})(?:[.,]0{1,9}|([.,]\d{1,18}))?", text):
+        return "".join(number.groups(""))
+    return folded(text)
+
+
+def parse_id(value: object) -> str:
+    """7, 7.0 and " 7 " are one id. Case and leading zeros tell ids apart."""
+    if type(value) is str:
+        text = value.strip()
+    elif type(value) is int or (type(value) is float and value % 1 == 0 and abs(value) < _MAX_EXACT_FLOAT):
+        text = str(int(value))
+    else:
+        raise ValueError(f"{quoted(value)} is not text or an exact whole number")
+    if text.lower() in _ABSENT:
+        raise ValueError("is missing")
+    if len(text) > MAX_ID_LENGTH:
+        raise ValueError(f"{quoted(value)} is longer than {MAX_ID_LENGTH} characters")
+    return text
+
+
+def parse_capabilities(value: object) -> tuple[str, ...]:
+    """A list, or text such as `ALS, bariatric`, as sorted, unique, lower-case names."""
+    items = value if isinstance(value, list) else [value]
+    names: set[str] = set()
+    for item in items:
+        for part in _LIST_SEPARATOR.split(item) if isinstance(item, str) else [item]:
+            if not is_absent(part):
+                names.add(parse_id(part.lower() if isinstance(part, str) else part))
+            if len(names) > MAX_CAPABILITIES:
+                raise ValueError(f"has more than {MAX_CAPABILITIES} entries")
+    return tuple(sorted(names))
