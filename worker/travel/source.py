@@ -15,6 +15,9 @@ STRAIGHT_LINE = "straight-line"
 Cause: TypeAlias = Literal["timeout", "error", "paused", "no-route"]
 """Why a source gave no answer. `paused`: it failed a moment ago, so it was not asked."""
 
+Choose: TypeAlias = Literal["origin", "destination"]
+"""What the caller will pick: an origin for each destination (a unit), or the reverse (a hospital)."""
+
 
 @dataclass(frozen=True, slots=True)
 class Matrix:
@@ -48,13 +51,22 @@ class Travel(Protocol):
     Calls with the same `now` are one round, and share one deadline.
     """
 
-    def matrix(self, origins: Points, destinations: Points, now: float) -> Matrix: ...
+    def matrix(self, origins: Points, destinations: Points, now: float, choose: Choose = "origin") -> Matrix:
+        """Among the candidates that `choose` names, a stand-in estimate ranks behind every measured pair."""
 
     def route(self, origin: Point, destination: Point, now: float) -> Route | None:
         """The quickest way, or None when there is none."""
 
     def set_traffic(self, reports: Sequence[TrafficEvent]) -> None:
         """Replace the reports in force. They come oldest first."""
+
+
+class SourceError(Exception):
+    """A server gave no usable answer. The message is safe to log."""
+
+    def __init__(self, message: str, cause: Cause = "error") -> None:
+        super().__init__(message)
+        self.cause: Cause = cause
 
 
 class Observer(Protocol):
