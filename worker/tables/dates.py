@@ -1,0 +1,73 @@
+"""The times in a call log. A whole file can settle an order of day and month that one date cannot."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from worker.errors import UserError
+from worker.events.dialect import Dialect
+from worker.events.text import quoted
+from worker.events.times import parse_time
+from worker.tables.row import Row, unrounded
+
+_FIELDS = ("date", "timestamp", "on_scene_at", "left_scene_at", "at_hospital_at", "available_at")
+_YEARS = range(1980, 2100)
+_NUMERIC_DATE = re.compile(r"(?<![\d:])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
+_TIME_ALONE = re.compile(r"\d\d?:\d\d[^/]*")
+
+
+def call_time(row: Row, dialect: Dialect) -> float:
+    """Epoch seconds, from one cell or from a date and a time of day in two."""
+    day, text = row.text("date"), row.text("timestamp")
+    if not text or (_TIME_ALONE.fullmatch(text) and not _NUMERIC_DATE.search(text)):
+        text = f"{day} {text}".strip()
+    if not text:
+        raise ValueError("has no timestamp")
+    try:
+        return epoch_s(text, dialect)
+    except ValueError as error:
+        raise ValueError(f"timestamp {error}") from None
+
+
+def epoch_s(text: str, dialect: Dialect) -> float:
+    moment = parse_time(unrounded(text), dialect)
+    # A spreadsheet's day number would pass for a time in 1970, and some systems write 1900 for "never".
+    if moment.year not in _YEARS:
+        raise ValueError(
+            f"{quoted(text)} is not in the years {_YEARS[0]} to {_YEARS[-1]}:"
+            " in a spreadsheet, format the column as date and time"
+        )
+    return moment.timestamp()
+
+
+def with_date_order(dialect: Dialect, rows: Sequence[Row], path: Path) -> Dialect:
+    if dialect.date_order:
+        return dialect
+    first_lines: dict[str, int] = {}
+    doubt = None
+    for row in rows:
+        found = [match for field in _FIELDS if (match := _NUMERIC_DATE.search(row.cells.get(field, "")))]
+        dates = [(int(match[1]), int(match[3])) for match in found]
+        if order := _order_shown(dates):
+            first_lines.setdefault(order, row.line)
+        elif doubt is None and dates and dates[0][0] != dates[0][1] and max(dates[0]) <= 12:
+            doubt = f"line {row.line}: {quoted(found[0][0])} could be day-first or month-first"
+    if len(first_lines) == 1:
+        return dialect.model_copy(update={"date_order": next(iter(first_lines))})
+    if first_lines:
+        doubt = " but ".join(f"line {line} is {order}" for order, line in first_lines.items())
+    if doubt:
+        raise UserError(f"{path}, {doubt}: set date_order")
+    return dialect
+
+
+def _order_shown(dates: list[tuple[int, int]]) -> str | None:
+    """The day is the number above 12, or the one that goes up when a call runs past midnight."""
+    for first, second in dates:
+        if min(first, second) <= 12 < max(first, second) <= 31:
+            return "day-first" if first > second else "month-first"
+    for (first, second), later in pairwise(dates):
+        if later in ((first + 1, second), (first, second + 1)):
+            return "day-first" if later[0] > first else "month-first"
+    return None

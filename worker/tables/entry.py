@@ -1,0 +1,87 @@
+"""What one row of a call log says about its call."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from worker.events.dialect import Dialect
+from worker.events.inbound import MAX_UNITS_PER_INCIDENT
+from worker.events.numbers import parse_flag, parse_whole_number
+from worker.events.priorities import parse_priority
+from worker.events.text import parse_capabilities, quoted
+from worker.geo import Point
+from worker.tables.dates import call_time, epoch_s
+from worker.tables.row import MAX_DURATION_S, Row
+
+_T = TypeVar("_T")
+_STAGES = ("on_scene_at", "left_scene_at", "at_hospital_at", "available_at")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    line: int
+    id: str | None
+    at: float
+    point: Point
+    priority: int | None
+    units: int | None
+    requires: tuple[str, ...]
+    on_scene_at: float | None
+    scene_s: float | None
+    transport: bool | None
+    handover_s: float | None
+    flaws: list[str]
+
+
+def read_entry(row: Row, dialect: Dialect) -> Entry:
+    """Raises ValueError without a usable id, time or place. Any other bad cell is a flaw, and counts as empty."""
+    if row.fault:
+        raise ValueError(row.fault)
+    flaws: list[str] = []
+
+    def optional(field: str, parse: Callable[[str], _T]) -> _T | None:
+        try:
+            return row.read(field, parse)
+        except ValueError as error:
+            flaws.append(str(error))
+            return None
+
+    times = {stage: optional(stage, lambda text: epoch_s(text, dialect)) for stage in _STAGES}
+
+    def duration_s(field: str, start: str, end: str) -> float | None:
+        given, started, ended = optional(field, row.seconds), times[start], times[end]
+        if given is not None or started is None or ended is None:
+            return given
+        if not 0 <= ended - started <= MAX_DURATION_S:
+            flaws.append(f"{end} is not within a day after {start}")
+            return None
+        return ended - started
+
+    transport = optional("transport", parse_flag)
+    if transport is None and ("left_scene_at" in row.cells or "at_hospital_at" in row.cells):
+        transport = bool(row.text("left_scene_at") or row.text("at_hospital_at"))
+    return Entry(
+        line=row.line,
+        id=row.id(),
+        at=call_time(row, dialect),
+        point=row.point(),
+        priority=optional("priority", lambda text: parse_priority(text, dialect)),
+        units=optional("units", _units),
+        requires=optional("requires", parse_capabilities) or (),
+        on_scene_at=times["on_scene_at"],
+        scene_s=duration_s(
+            "scene_s",
+            "on_scene_at",
+            "left_scene_at" if transport or times["left_scene_at"] else "available_at",
+        ),
+        transport=transport,
+        handover_s=duration_s("handover_s", "at_hospital_at", "available_at"),
+        flaws=flaws,
+    )
+
+
+def _units(text: str) -> int:
+    units = parse_whole_number(text)
+    if not 1 <= units <= MAX_UNITS_PER_INCIDENT:
+        raise ValueError(f"{quoted(text)} is outside 1 to {MAX_UNITS_PER_INCIDENT}")
+    return units

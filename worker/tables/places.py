@@ -1,0 +1,94 @@
+"""Tables of stations and hospitals. They are short and every row matters, so a bad row stops the command."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from worker.errors import UserError
+from worker.events.dialect import Dialect
+from worker.events.inbound import HospitalEvent
+from worker.events.statuses import parse_hospital_status
+from worker.events.text import parse_capabilities, parse_id, quoted
+from worker.geo import Point
+from worker.tables.columns import POINT_NAMES, Columns
+from worker.tables.row import Row
+from worker.tables.table import read_table
+
+_T = TypeVar("_T")
+_NEEDS = ("lat lon|location", "id|name")
+_STATION_COLUMNS = Columns(
+    {
+        "id": "station_id station_number station_no station_code base_id post_id id code",
+        "name": "name station_name station base post",
+        **POINT_NAMES,
+    },
+    _NEEDS,
+)
+_HOSPITAL_COLUMNS = Columns(
+    {
+        "id": "hospital_id hospital_code facility_id id code",
+        "name": "name hospital_name facility_name hospital facility",
+        **POINT_NAMES,
+        "status": "status hospital_status",
+        "offload_delay_s": "offload_delay_s offload_delay_seconds",
+        "capabilities": "capabilities capability specialities specialties",
+    },
+    _NEEDS,
+)
+_PLAIN = Dialect()
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    id: str
+    name: str
+    point: Point
+
+
+def read_stations(path: Path | str, dialect: Dialect = _PLAIN) -> list[Station]:
+    def station(station_id: str, row: Row) -> Station:
+        return Station(station_id, " ".join(row.text("name").split()) or station_id, row.point())
+
+    stations = _read_places(Path(path), _STATION_COLUMNS, dialect, station)
+    if not stations:
+        raise UserError(f"{path} has a header but no stations")
+    return stations
+
+
+def read_hospitals(path: Path | str, dialect: Dialect = _PLAIN) -> list[HospitalEvent]:
+    def hospital(hospital_id: str, row: Row) -> HospitalEvent:
+        lat, lon = row.point()
+        return HospitalEvent(
+            hospital_id=hospital_id,
+            lat=lat,
+            lon=lon,
+            status=row.read("status", lambda text: parse_hospital_status(text, dialect)),
+            offload_delay_s=row.read("offload_delay_s", row.seconds),
+            capabilities=row.read("capabilities", parse_capabilities),
+        )
+
+    return _read_places(Path(path), _HOSPITAL_COLUMNS, dialect, hospital)
+
+
+def _read_places(path: Path, columns: Columns, dialect: Dialect, build: Callable[[str, Row], _T]) -> list[_T]:
+    places = []
+    first_lines: dict[str, int] = {}
+    for row in read_table(path, columns, dialect.legacy_encoding):
+        try:
+            place_id = _place_id(row)
+            if first_lines.setdefault(place_id, row.line) != row.line:
+                raise ValueError(f"id {quoted(place_id)} is already on line {first_lines[place_id]}")
+            places.append(build(place_id, row))
+        except ValueError as error:
+            raise UserError(f"{path}, line {row.line}: {error}") from None
+    return places
+
+
+def _place_id(row: Row) -> str:
+    if row.fault:
+        raise ValueError(row.fault)
+    place_id = row.id() or row.read("name", parse_id)
+    if place_id is None:
+        raise ValueError("has no id or name")
+    return place_id

@@ -1,0 +1,74 @@
+"""One row's cells as values. Like the parsers it calls, it raises ValueError with the cause."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from worker.events.numbers import parse_number
+from worker.events.places import read_point
+from worker.events.record import Record
+from worker.events.text import is_absent, parse_id, quoted
+from worker.geo import Point
+from worker.tables.columns import POINT_NAMES
+
+MAX_DURATION_S = 86_400
+
+_T = TypeVar("_T")
+_BLANKS = frozenset({"-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "nat", "\\n"})
+_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+")
+_FORCED_TEXT = re.compile(r'="(.*)"')
+_CLOCK = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)")
+_THREE_DIGITS_AFTER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL_MARK = re.compile(r"\d([.,])\d")
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    line: int
+    cells: dict[str, str]
+    """By field. A field that the table has no column for is left out."""
+    fault: str | None = None
+
+    def text(self, field: str) -> str:
+        """Empty for a missing column, and for each way of writing `nothing`."""
+        text = self.cells.get(field, "")
+        if forced := _FORCED_TEXT.fullmatch(text):
+            text = forced[1]
+        return "" if is_absent(text) or text.lower() in _BLANKS else text
+
+    def read(self, field: str, parse: Callable[[str], _T]) -> _T | None:
+        text = self.text(field)
+        try:
+            return parse(text) if text else None
+        except ValueError as error:
+            raise ValueError(f"{field} {error}") from None
+
+    def id(self) -> str | None:
+        return self.read("id", lambda text: parse_id(unrounded(text)))
+
+    def point(self) -> Point:
+        point = read_point(Record({field: self.text(field) for field in POINT_NAMES}))
+        if point is None:
+            raise ValueError("has no lat and lon")
+        return Point(*point)
+
+    def seconds(self, text: str) -> float:
+        """A duration, as a number or as h:mm:ss. The row's coordinates tell what `1,200` or `1.200` means."""
+        grouped = _THREE_DIGITS_AFTER.fullmatch(text)
+        if clock := _CLOCK.fullmatch(text):
+            seconds = 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+        elif grouped and (mark := _DECIMAL_MARK.search(self.text("lat"))):
+            seconds = float(text.replace(grouped[1], "." if grouped[1] == mark[1] else ""))
+        else:
+            seconds = parse_number(text)
+        if not 0 <= seconds <= MAX_DURATION_S:
+            raise ValueError(f"{quoted(text)} is outside 0 to {MAX_DURATION_S:,} seconds")
+        return seconds
+
+
+def unrounded(text: str) -> str:
+    """A spreadsheet saves a long id or epoch time as 2.01E+11, which makes different ones equal."""
+    if _ROUNDED.fullmatch(text):
+        raise ValueError(f"{quoted(text)} was rounded by a spreadsheet: export the column as text")
+    return text
