@@ -57,7 +57,7 @@ class CallLog:
 def read_calls(path: Path | str, layout: CallLayout = _USUAL) -> CallLog:
     path = Path(path)
     rows = _kept_rows(path, layout)
-    dialect = with_date_order(layout.dialect, rows, path)
+    dialect = with_date_order(layout, rows, path)
     entries, skipped = [], []
     for row in rows:
         try:
@@ -84,7 +84,7 @@ def _kept_rows(path: Path, layout: CallLayout) -> list[Row]:
     named = {str(field): heading for field, heading in layout.columns.items()}
     columns = Columns(CALL_NAMES, ("timestamp|date", "lat lon|location"), named, headings)
     rows, refused = [], set()
-    for row in read_table(path, columns, layout.dialect.legacy_encoding):
+    for row in read_table(path, columns, layout.legacy_encoding):
         others = [row.cells[field] for field in wanted if table_key(row.cells[field]) not in wanted[field]]
         if row.fault or not others:
             rows.append(row)

@@ -11,7 +11,9 @@ from worker.events.text import quoted
 from worker.events.times import parse_time
 from worker.tables.row import Row, unrounded
 
-_FIELDS = ("date", "timestamp", "on_scene_at", "left_scene_at", "at_hospital_at", "available_at")
+STAGES = ("on_scene_at", "left_scene_at", "at_hospital_at", "available_at")
+
+_FIELDS = ("date", "timestamp", *STAGES)
 _YEARS = range(1980, 2100)
 _NUMERIC_DATE = re.compile(r"(?<![\d:])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
 _TIME_ALONE = re.compile(r"\d\d?:\d\d[^/]*")
@@ -46,13 +48,21 @@ def with_date_order(dialect: Dialect, rows: Sequence[Row], path: Path) -> Dialec
         return dialect
     first_lines: dict[str, int] = {}
     doubt = None
+    firsts, lasts = set(), set()
     for row in rows:
         found = [match for field in _FIELDS if (match := _NUMERIC_DATE.search(row.cells.get(field, "")))]
         dates = [(int(match[1]), int(match[3])) for match in found]
+        firsts.update(match[1] for match in found)
+        lasts.update(match[4] for match in found)
         if order := _order_shown(dates):
             first_lines.setdefault(order, row.line)
         elif doubt is None and dates and dates[0][0] != dates[0][1] and max(dates[0]) <= 12:
             doubt = f"line {row.line}: {quoted(found[0][0])} could be day-first or month-first"
+    if "day-first" in first_lines and max(map(len, lasts)) == 2 and len(firsts) <= len(lasts):
+        raise UserError(
+            f"{path}, line {first_lines['day-first']}: the date could start with the day or the year:"
+            " set date_order to day-first, or export years of four digits"
+        )
     if len(first_lines) == 1:
         return dialect.model_copy(update={"date_order": next(iter(first_lines))})
     if first_lines:

@@ -10,11 +10,11 @@ from worker.events.numbers import parse_flag, parse_whole_number
 from worker.events.priorities import parse_priority
 from worker.events.text import parse_capabilities, quoted
 from worker.geo import Point
-from worker.tables.dates import call_time, epoch_s
+from worker.tables.dates import STAGES, call_time, epoch_s
 from worker.tables.row import MAX_DURATION_S, Row
 
 _T = TypeVar("_T")
-_STAGES = ("on_scene_at", "left_scene_at", "at_hospital_at", "available_at")
+_JOURNEY = ("left_scene_at", "at_hospital_at")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +34,7 @@ class Entry:
 
 
 def read_entry(row: Row, dialect: Dialect) -> Entry:
-    """Raises ValueError without a usable id, time or place. Any other bad cell is a flaw, and counts as empty."""
+    """Raises ValueError for a bad id, time or place. Any other bad cell is a flaw, and its value unknown."""
     if row.fault:
         raise ValueError(row.fault)
     flaws: list[str] = []
@@ -46,7 +46,7 @@ def read_entry(row: Row, dialect: Dialect) -> Entry:
             flaws.append(str(error))
             return None
 
-    times = {stage: optional(stage, lambda text: epoch_s(text, dialect)) for stage in _STAGES}
+    times = {stage: optional(stage, lambda text: epoch_s(text, dialect)) for stage in STAGES}
 
     def duration_s(field: str, start: str, end: str) -> float | None:
         given, started, ended = optional(field, row.seconds), times[start], times[end]
@@ -58,8 +58,12 @@ def read_entry(row: Row, dialect: Dialect) -> Entry:
         return ended - started
 
     transport = optional("transport", parse_flag)
-    if transport is None and ("left_scene_at" in row.cells or "at_hospital_at" in row.cells):
-        transport = bool(row.text("left_scene_at") or row.text("at_hospital_at"))
+    on_journey = any(map(row.text, _JOURNEY))
+    if transport is None and any(times[stage] for stage in _JOURNEY):
+        transport = True
+    elif transport is None and not on_journey and row.cells.keys() & _JOURNEY:
+        transport = False
+    scene_ends = "left_scene_at" if transport or on_journey else "available_at"
     return Entry(
         line=row.line,
         id=row.id(),

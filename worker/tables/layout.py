@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from worker.events.dialect import Dialect
 from worker.tables.columns import POINT_NAMES
@@ -25,7 +25,7 @@ CALL_NAMES = {
     " time_received time_of_call received datetime time",
     "date": "date call_date incident_date received_date",
     **POINT_NAMES,
-    "priority": "priority call_priority priority_code initial_priority final_priority prio mpds determinant severity",
+    "priority": "priority call_priority priority_code initial_priority final_priority mpds severity",
     "units": "units units_required units_needed",
     "requires": "requires required_capabilities",
     "scene_s": "scene_s scene_seconds",
@@ -38,8 +38,8 @@ CALL_NAMES = {
 }
 
 
-class CallLayout(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+class CallLayout(Dialect):
+    """The time zone, date order, priorities and legacy encoding are those of the dialect."""
 
     columns: dict[CallField, str] = Field(
         default_factory=dict,
@@ -49,7 +49,6 @@ class CallLayout(BaseModel):
         default_factory=dict,
         description='Read only rows with one of these values, as in {"Unit Type": ["MEDIC", "PRIVATE"]}.',
     )
-    dialect: Dialect = Field(default=Dialect(), description="The log's time zone, date order and priorities.")
 
     @field_validator("keep_rows", mode="before")
     @classmethod

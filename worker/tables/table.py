@@ -33,7 +33,7 @@ def read_table(path: Path, columns: Columns, legacy_encoding: str) -> Iterator[R
         if line <= header.line or cells == header.cells:
             continue
         if any(cells[width:]):
-            fault = f"has {len(cells)} cells under {width} headings; put a value that holds {separator!r} in quotes"
+            fault = f"has {len(cells)} cells under {width} headings; quote any value with {separator!r}"
         cells += [""] * (width - len(cells))
         yield Row(line, {name: cells[index] for name, index in positions.items()}, fault)
 
