@@ -59,7 +59,7 @@ class Segments:
 def _scale(points: Floats) -> Floats:
     """Metres per degree of latitude and of longitude."""
     cosine = np.cos(np.radians(points[..., 0]))
-    return METRES_PER_DEGREE * np.stack([np.ones_like(cosine), cosine], axis=-1)
+    return np.asarray(METRES_PER_DEGREE * np.stack([np.ones_like(cosine), cosine], axis=-1))
 
 
 def _bound_for(heading: Sequence[int], starts: Points, ends: Points) -> NDArray[np.bool_]:

@@ -1,11 +1,82 @@
-"""Settings to a travel source."""
+"""Settings to a travel source.
 
+Each source has the next best behind it: a server, the road graph, the lenient road graph, a straight line.
+The road graph and the servers are imported only when chosen: one is an extra, and both are slow to load.
+"""
+
+from dataclasses import replace
 from datetime import UTC, tzinfo
+from pathlib import Path
 
+from worker.errors import UserError
+from worker.travel.congestion import Congestion
+from worker.travel.fallback import Fallback
+from worker.travel.offroad import OffRoad
 from worker.travel.settings import TravelSettings
-from worker.travel.source import Observer, Travel
+from worker.travel.source import STRAIGHT_LINE, Observer, Travel, Unobserved
+from worker.travel.speeds import Speeds
 from worker.travel.straight import StraightLine
 
 
 def build_travel(settings: TravelSettings, observer: Observer | None = None, zone: tzinfo = UTC) -> Travel:
-    return StraightLine(settings.detour_factor, settings.speed_kmh)
+    """One for each region. Every pair gets a finite time, and `source_of` says which are stand-ins."""
+    observer = observer or Unobserved()
+    speeds = Speeds(settings.speed_by_hour, zone, settings.crawl_kmh, settings.wave_kmh, settings.jam_density)
+    alone = not (settings.roads or settings.osrm_url or settings.google_key)
+    congestion = Congestion(speeds, STRAIGHT_LINE if alone else None)
+    travel: Travel = StraightLine(settings.detour_factor, settings.speed_kmh, congestion)
+    if settings.roads:
+        travel = _roads(settings.roads, settings, speeds, travel, observer)
+    if settings.osrm_url:
+        travel = _osrm(settings, speeds, travel, observer)
+    if settings.google_key:
+        travel = _google(settings.google_key.get_secret_value(), settings, speeds, travel, observer)
+    return travel
+
+
+def _roads(
+    path: Path, settings: TravelSettings, speeds: Speeds, backup: Travel, observer: Observer
+) -> Travel:
+    try:
+        from worker.travel.roads.conditions import Conditions
+        from worker.travel.roads.network import load_network
+        from worker.travel.roads.router import Router
+    except ModuleNotFoundError as error:
+        raise UserError(
+            f"roads: routing on a map needs {error.name}, from the roads extra. "
+            "In a clone of ems-dispatch, run: pip install '.[roads]'"
+        ) from None
+
+    cache_folder = settings.roads_cache.expanduser() if settings.roads_cache else None
+    conditions = Conditions(load_network(path.expanduser(), cache_folder), speeds)
+    strict, lenient = (Router(conditions, _off_road(settings), lenient=flag) for flag in (False, True))
+    return Fallback(strict.name, strict, Fallback(lenient.name, lenient, backup, Unobserved()), observer)
+
+
+def _osrm(settings: TravelSettings, speeds: Speeds, backup: Travel, observer: Observer) -> Travel:
+    from worker.travel.servers.link import Link
+    from worker.travel.servers.osrm import Osrm
+
+    link = Link("osrm", settings.travel_deadline_ms / 1000, settings.travel_pause_s, observer)
+    congestion = Congestion(speeds, link.name)
+    osrm = Osrm(str(settings.osrm_url), settings.osrm_table_size, link, _off_road(settings), congestion)
+    return Fallback(link.name, osrm, backup, observer)
+
+
+def _google(key: str, settings: TravelSettings, speeds: Speeds, backup: Travel, observer: Observer) -> Travel:
+    from worker.travel.servers.google import Google
+    from worker.travel.servers.google_apis import DistanceMatrixApi, RoutesApi
+    from worker.travel.servers.link import Link
+
+    link = Link("google", settings.travel_deadline_ms / 1000, settings.travel_pause_s, observer, key)
+    url = str(settings.google_url) if settings.google_url else None
+    api = RoutesApi(key, url) if settings.google_api == "routes" else DistanceMatrixApi(key, url)
+    # Google's times already hold the hour's traffic.
+    congestion = Congestion(replace(speeds, by_hour={}), link.name)
+    return Fallback(
+        link.name, Google(api, link, settings.google_shortlist, backup, congestion), backup, observer
+    )
+
+
+def _off_road(settings: TravelSettings) -> OffRoad:
+    return OffRoad(settings.detour_factor, settings.speed_kmh, settings.off_road_limit_m)

@@ -1,0 +1,112 @@
+"""An OpenStreetMap file to a graph. After a change here, raise `cache.VERSION`."""
+
+from array import array
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import osmium
+from numpy.typing import NDArray
+
+from worker.errors import UserError
+from worker.travel.roads import tags
+from worker.travel.roads.graph import Graph
+
+_NOWHERE = (np.nan, np.nan)
+
+
+def read_graph(path: Path) -> Graph:
+    ways = _Ways()
+    try:
+        source = osmium.io.File(str(path.absolute()), _format(path))
+        ways.read(source)
+        ways.find_missing_nodes(source)
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise UserError(f"roads: {path} is not a readable OpenStreetMap file: {error}") from None
+    graph = ways.graph()
+    if not len(graph.tail):
+        why = "its roads come without their nodes" if ways.ids else "it has no drivable ways tagged highway"
+        raise UserError(f"roads: {path} holds no roads: {why}")
+    return graph
+
+
+def _format(path: Path) -> str:
+    """By content, since downloads come under any name."""
+    with path.open("rb") as file:
+        start = file.read(32)
+    if not start:
+        raise ValueError("it is empty")
+    if b"OSMHeader" in start:
+        return "pbf"
+    return {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(start[:2], "osm")
+
+
+class _Ways:
+    """The drivable ways of a file, with all their nodes laid end to end."""
+
+    def __init__(self) -> None:
+        self.ids, self._sizes, self._speeds, self._name = array("q"), array("q"), array("d"), array("i")
+        self._refs, self._points = array("q"), array("d")
+        self._names: dict[str, int] = {}
+        self._barriers: list[int] = []
+
+    def read(self, source: osmium.io.File) -> None:
+        item: Any
+        objects = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY).with_locations()
+        for item in objects.with_filter(osmium.filter.KeyFilter("highway", "barrier")):
+            given = dict(item.tags)
+            if item.is_node():
+                if tags.blocks(given):
+                    self._barriers.append(item.id)
+            elif any(speeds := tags.speeds_kmh(given)):
+                self.ids.append(item.id)
+                self._sizes.append(len(item.nodes))
+                self._speeds.extend(speeds)
+                self._name.append(self._names.setdefault(tags.names(given), len(self._names)))
+                for node in item.nodes:
+                    place = node.location
+                    self._refs.append(node.ref)
+                    self._points.extend((place.lat, place.lon) if place.valid() else _NOWHERE)
+
+    def find_missing_nodes(self, source: osmium.io.File) -> None:
+        """The quick way knows neither nodes that follow their ways (Overpass) nor negative ids (JOSM)."""
+        points = np.asarray(self._points).reshape(-1, 2)
+        lost = np.flatnonzero(np.isnan(points[:, 0]))
+        if not len(lost):
+            return
+        refs = np.asarray(self._refs)[lost].tolist()
+        found = dict.fromkeys(refs, _NOWHERE)
+        node: Any
+        for node in osmium.FileProcessor(source, osmium.osm.NODE):
+            if node.id in found and node.location.valid():
+                found[node.id] = (node.lat, node.lon)
+        points[lost] = [found[ref] for ref in refs]
+
+    def graph(self) -> Graph:
+        refs, points = np.asarray(self._refs), np.asarray(self._points).reshape(-1, 2)
+        way = np.repeat(np.arange(len(self.ids)), self._sizes)
+        located = ~np.isnan(points[:, 0])
+        first = np.flatnonzero((way[:-1] == way[1:]) & (refs[:-1] != refs[1:]) & located[:-1] & located[1:])
+        ends = np.concatenate([first, first + 1])
+        _, seen_at, nodes = np.unique(self._apart_at_barriers(refs[ends]), True, True)
+        low, high = nodes.astype(np.int32).reshape(2, -1)
+
+        speed_kmh = np.asarray(self._speeds).reshape(-1, 2)[way[first]].T.ravel()
+        driven = speed_kmh > 0
+        arc_way = np.tile(way[first], 2)[driven]
+        return Graph(
+            points=points[ends[seen_at]],
+            tail=np.concatenate([low, high])[driven],
+            head=np.concatenate([high, low])[driven],
+            speed_kmh=speed_kmh[driven],
+            way_id=np.asarray(self.ids)[arc_way],
+            forward=np.repeat([True, False], len(first))[driven],
+            name=np.asarray(self._name)[arc_way],
+            names=np.frombuffer("\n".join(self._names).encode(), dtype=np.uint8),
+        )
+
+    def _apart_at_barriers(self, refs: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Each road ends at a copy of the barrier, so it can be driven up to but not through."""
+        blocked = np.flatnonzero(np.isin(refs, self._barriers))
+        refs[blocked] = refs.max(initial=0) + 1 + np.arange(len(blocked))
+        return refs

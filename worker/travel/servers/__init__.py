@@ -1,0 +1,1 @@
+"""Travel sources that answer over HTTP."""
