@@ -127,7 +127,15 @@ class DeadLetter(Message):
             }
         )
 
+    def shortened(self) -> Self:
+        """With only the start of a long value."""
+        if len(self.original_base64 or "") <= _SHORTENED_BASE64:
+            return self
+        start = (self.original_base64 or "")[:_SHORTENED_BASE64]
+        return self.model_copy(update={"original": None, "original_base64": start, "truncated": True})
 
+
+_SHORTENED_BASE64 = 1024
 _MAX_ORIGINAL_BYTES = 700_000
 _MAX_TEXT_BYTES = 16_384
 
