@@ -32,8 +32,9 @@ class Decided:
 
 class Census(NamedTuple):
     units_by_status: Counter[str]
+    stale_units: int
     waiting_by_priority: Counter[int]
-    oldest_call_by_priority: dict[int, float]
+    oldest_wait_s_by_priority: dict[int, float]
 
 
 class Engine:
@@ -54,7 +55,8 @@ class Engine:
         self._state = State(rules, records or {})
         self._travel = travel
         self._hospitals = Hospitals(self._state, hospitals)
-        self._sweep_at = self._notice_at = self._traffic_expires_at = 0.0
+        self._sweep_at = self._traffic_expires_at = 0.0
+        self._notice_at = notices.next_due(self._state)
 
     def apply(self, event: Event, received_at: float, now: float) -> Outcome:
         """`received_at` is when the event reached its topic. Raises RefusedError if it cannot be taken."""
@@ -94,6 +96,11 @@ class Engine:
             self._notice_at = notices.next_due(state)
         return decided
 
+    @property
+    def notice_due_at(self) -> float:
+        """When `decide` will next have something to say, even if no event comes."""
+        return self._notice_at
+
     def adopt(self, decision: Decision) -> None:
         """Take a published decision as a fact, after the events that led to it."""
         facts.record(self._state, decision)
@@ -111,12 +118,14 @@ class Engine:
     def dump(self) -> Records:
         return self._state.dump()
 
-    def census(self) -> Census:
-        waiting = sorted((i.called_at or 0.0, i.priority) for i in self._state.waiting.values())
+    def census(self, now: float) -> Census:
+        units, fresh_since = self._state.units.values(), now - self._state.rules.stale_fix_s
+        waits = sorted((now - (i.called_at or now), i.priority) for i in self._state.waiting.values())
         return Census(
-            Counter(unit.shown_status for unit in self._state.units.values()),
-            Counter(priority for _, priority in waiting),
-            {priority: called_at for called_at, priority in reversed(waiting)},
+            Counter(unit.shown_status for unit in units),
+            sum(u.status != "out_of_service" and (u.fix is None or u.fix.at < fresh_since) for u in units),
+            Counter(priority for _, priority in waits),
+            {priority: wait_s for wait_s, priority in waits},
         )
 
     def _settle(self, decided: Decided, now: float) -> None:

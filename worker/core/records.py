@@ -35,9 +35,9 @@ class Report:
     """A status as the unit gave it."""
 
     status: UnitStatus
-    incident_id: str | None
     stamp: float
     received_at: float
+    incident_id: str | None = None
 
     @property
     def at(self) -> float:

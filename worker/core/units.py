@@ -26,7 +26,7 @@ def apply_vehicle(state: State, event: VehicleEvent, received_at: float) -> Outc
             state.round_due |= event.capabilities != unit.capabilities
             unit.capabilities, unit.capabilities_stamp, applied = event.capabilities, stamp, True
         if event.status is not None:
-            report = Report(event.status, event.incident_id, stamp, received_at)
+            report = Report(event.status, stamp, received_at, event.incident_id)
             applied |= _apply_report(state, unit, report, dated=event.timestamp is not None)
         state.save_unit(unit)
     return "applied" if applied else "ignored"

@@ -1,0 +1,159 @@
+"""Several workers, and servers that fail under them."""
+
+import signal
+import time
+from contextlib import closing
+
+import pytest
+from kafka.errors import InvalidTimestampError
+
+from tests.support.events import incident, vehicle
+from tests.support.live import Cad, workers
+from tests.support.servers.kafka import kafka_node, secured_kafka
+from tests.support.servers.process import wait_until
+from tests.support.servers.redis import redis_sentinels, redis_server
+from worker.runtime.clock import Clock
+from worker.runtime.kafka_log import KafkaLog
+from worker.runtime.log import LogError, Outgoing
+from worker.runtime.settings import Settings
+
+pytestmark = pytest.mark.servers
+
+FLEET = [vehicle(f"a{n}", n) for n in range(1, 6)]
+
+
+def dispatched(count):
+    """Every call is at one spot, so a worker that forgot an assignment would send a1 again."""
+    return [f"dispatch a{n} i{n}" for n in range(1, count + 1)]
+
+
+def call(cad, number):
+    cad.send(incident(f"i{number}", 0))
+    assert cad.briefs(number) == dispatched(number)
+
+
+def test_a_standby_takes_over_after_a_pause_a_kill_and_a_stop(cad, start_worker, region):
+    first = start_worker().wait_ready()
+    second = start_worker().wait_ready()
+    assert (first.regions(), second.regions()) == ([region], [])
+    cad.send(*FLEET)
+    call(cad, 1)
+
+    first.signal(signal.SIGSTOP)
+    call(cad, 2)
+    first.signal(signal.SIGCONT)
+    wait_until(lambda: first.is_ready() and not first.regions(), "the woken worker to stand by")
+    call(cad, 3)
+
+    second.kill()
+    call(cad, 4)
+
+    start_worker().wait_ready()
+    assert first.stop() == 0
+    call(cad, 5)
+
+
+def test_regions_are_spread_over_workers(cad, kafka, start_worker, region):
+    regions = [region, *(f"{region}-{n}" for n in range(3))]
+    first = start_worker("--region", ",".join(regions)).wait_ready()
+    second = start_worker("--region", ",".join(regions))
+    wait_until(lambda: len(first.regions()) == len(second.regions()) == 2, "an even split")
+    assert {*first.regions(), *second.regions()} == set(regions)
+    for name in regions:
+        with closing(Cad(kafka, name)) as other:
+            other.send(*FLEET)
+            call(other, 1)
+
+
+def test_redis_may_be_away_come_back_empty_or_be_rolled_back(cad, start_worker):
+    with redis_server(aof=False) as server:
+        worker = start_worker("--redis", server.url).wait_ready()
+        cad.send(*FLEET)
+        call(cad, 1)
+
+        server.kill()
+        wait_until(lambda: not worker.is_ready(), "the worker to say so")
+        cad.send(incident("i2", 0))
+        wait_until(lambda: worker.metric("interruptions_total", cause="redis") >= 3, "a few attempts")
+        assert cad.briefs() == dispatched(1)
+        assert worker.get("/health").status_code == 200
+        server.restart(keep_data=False)
+        assert cad.briefs(2) == dispatched(2)
+        assert worker.metric("rebuilds_total") == 1
+
+        server.call("SAVE")
+        call(cad, 3)
+        worker.kill()
+        server.restart()
+        worker = start_worker("--redis", server.url)
+        call(cad, 4)
+        assert worker.metric("rebuilds_total") == 1
+
+
+def test_work_resumes_after_the_broker_restarts(redis_url, region, tmp_path):
+    with (
+        kafka_node() as broker,
+        workers(tmp_path, "--kafka", broker.address, "--redis", redis_url, "--region", region) as start,
+        closing(Cad(broker.address, region)) as cad,
+    ):
+        worker = start().wait_ready()
+        cad.send(*FLEET)
+        call(cad, 1)
+        broker.kill()
+        wait_until(lambda: not worker.is_ready(), "the worker to say so")
+        broker.start()
+        cad.reconnect()
+        call(cad, 2)
+        worker.wait_ready()
+
+
+def test_runs_on_sasl_and_tls_and_follows_a_sentinel_failover(region, tmp_path):
+    with secured_kafka() as kafka:
+        tls = kafka.certificates
+        with (
+            redis_sentinels(
+                password="redis-secret", sentinel_password="sentinel-secret", tls=tls
+            ) as sentinels,
+            workers(
+                tmp_path, "--kafka", kafka.sasl_ssl, "--redis", sentinels.url, "--region", region
+            ) as start,
+            closing(Cad(kafka.plaintext, region)) as cad,
+        ):
+            settings = {
+                "KAFKA_TLS": "true",
+                "KAFKA_CA_FILE": tls.ca,
+                "KAFKA_SASL_MECHANISM": "SCRAM-SHA-512",
+                "KAFKA_USERNAME": kafka.username,
+                "KAFKA_PASSWORD": kafka.password,
+                "REDIS_CA_FILE": tls.ca,
+                "REDIS_SENTINEL_PASSWORD": "sentinel-secret",
+                "LOG_LEVEL": "debug",
+            }
+            env = {f"EMS_DISPATCH_{name}": str(value) for name, value in settings.items()}
+            refused = start(env=env | {"EMS_DISPATCH_KAFKA_PASSWORD": "wrong-secret"})
+            worker = start(env=env).wait_ready()
+            cad.send(*FLEET)
+            call(cad, 1)
+            sentinels.primary.kill()
+            call(cad, 2)
+            assert refused.process.wait(60) == 2
+            assert "kafka_password" in refused.log()
+            assert "secret" not in worker.log() + refused.log()
+            assert kafka.password not in worker.log()
+
+
+class SlowClock(Clock):
+    def wall(self):
+        return time.time() - 3600
+
+
+@pytest.mark.parametrize("clock", [Clock(), SlowClock()], ids=["good clock", "clock an hour slow"])
+def test_the_broker_refuses_a_write_that_was_held_up_past_the_deadline(cad, kafka, clock):
+    cad.cluster.create(cad.topics.configs())
+    with closing(KafkaLog(Settings(kafka=kafka), cad.topics, cad.cluster, clock)) as log:
+        log.describe()
+        log.publish([Outgoing(cad.topics.decisions, b"k", b"on time")], clock.wall())
+        with pytest.raises(LogError) as refusal:
+            log.publish([Outgoing(cad.topics.decisions, b"k", b"late")], clock.wall() - 5)
+    assert isinstance(refusal.value.__cause__, InvalidTimestampError)
+    assert [record.value for record in cad.records(cad.topics.decisions)] == [b"on time"]

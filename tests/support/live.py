@@ -1,0 +1,146 @@
+"""Real worker processes, and a CAD that talks to them over Kafka."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import httpx
+from kafka import TopicPartition
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.events import brief
+from tests.support.servers.process import wait_until
+from worker.runtime import kafka_clients
+from worker.runtime.kafka_access import KafkaAccess
+from worker.runtime.kafka_cluster import Cluster
+from worker.runtime.settings import RegionSettings
+from worker.simulation.tether import free_port
+
+_TOPIC_OF = {
+    "incident": "incidents",
+    "vehicle": "vehicles",
+    "hospital": "conditions",
+    "traffic": "conditions",
+}
+
+
+class WorkerProcess:
+    def __init__(self, arguments, log, env=None):
+        self.port, self._log = free_port(), log
+        command = [sys.executable, "-m", "worker", "run", "--http-port", str(self.port), *map(str, arguments)]
+        with log.open("wb") as stderr:
+            self.process = subprocess.Popen(command, stderr=stderr, env={**os.environ, **(env or {})})
+
+    def get(self, path):
+        try:
+            return httpx.get(f"http://127.0.0.1:{self.port}{path}", timeout=5, trust_env=False)
+        except httpx.TransportError:
+            return httpx.Response(599, json={"regions": [], "faults": ["no answer"]})
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.log()
+        return self.get("/ready").status_code == 200
+
+    def regions(self):
+        return self.get("/ready").json()["regions"]
+
+    def wait_ready(self):
+        wait_until(self.is_ready, "the worker to be ready", 60)
+        return self
+
+    def metric(self, name, **labels):
+        """The sum of the samples that have these labels."""
+        return sum(
+            sample.value
+            for family in text_string_to_metric_families(self.get("/metrics").text)
+            for sample in family.samples
+            if sample.name == f"ems_dispatch_{name}" and labels.items() <= sample.labels.items()
+        )
+
+    def log(self):
+        return self._log.read_text()
+
+    def signal(self, number):
+        self.process.send_signal(number)
+
+    def stop(self):
+        self.signal(signal.SIGTERM)
+        return self.process.wait(30)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Cad:
+    def __init__(self, kafka, region, access=None):
+        self.region, self.topics = region, RegionSettings().topics(region)
+        self._access = access or KafkaAccess(kafka=kafka)
+        self.cluster = Cluster(self._access)
+        self.producer = kafka_clients.producer(self._access)
+
+    def create_topics(self, partitions=1, **configs):
+        """As a user would, with none of the worker's own topic settings."""
+        spec = {"num_partitions": partitions, "replication_factor": 1, "configs": configs}
+        with self.cluster.admin() as admin:
+            admin.create_topics(dict.fromkeys(self.topics.required, spec), wait_for_metadata=True)
+
+    def send(self, *events, **options):
+        for event in events:
+            self.send_raw(_TOPIC_OF.get(event["type"], "commands"), json.dumps(event).encode(), **options)
+
+    def send_raw(self, channel, value, **options):
+        self.producer.send(getattr(self.topics, channel), value, **options).get(30)
+
+    def records(self, topic):
+        """All that partition 0 holds."""
+        key = TopicPartition(topic, 0)
+        with kafka_clients.consumer(self._access, fetch_max_wait_ms=20) as consumer:
+            consumer.assign([key])
+            end, records = consumer.end_offsets([key])[key], []
+            while consumer.position(key) < end:
+                records += consumer.poll(200).get(key, [])
+        return records
+
+    def decisions(self, at_least=0):
+        return self._wait_for(self.topics.decisions, at_least)
+
+    def briefs(self, at_least=0):
+        decisions = self.decisions(at_least)
+        assert [decision["sequence"] for decision in decisions] == list(range(1, len(decisions) + 1))
+        return brief(decisions)
+
+    def dead_letters(self, at_least=0):
+        return self._wait_for(self.topics.dead_letters, at_least)
+
+    def reconnect(self):
+        self.producer.close(timeout=0)
+        self.producer = kafka_clients.producer(self._access)
+
+    def close(self):
+        self.producer.close(timeout=0)
+        self.cluster.close()
+
+    def _wait_for(self, topic, count):
+        wait_until(lambda: len(self.records(topic)) >= count, f"{count} records on {topic}", 60)
+        return [json.loads(record.value) for record in self.records(topic)]
+
+
+@contextmanager
+def workers(directory, *common):
+    """Yields a function that starts a worker. All are killed afterwards, and their logs shown."""
+    started = []
+
+    def start(*arguments, env=None):
+        started.append(WorkerProcess([*common, *arguments], directory / f"worker-{len(started)}.log", env))
+        return started[-1]
+
+    try:
+        yield start
+    finally:
+        for number, worker in enumerate(started):
+            worker.kill()
+            print(f"--- worker {number}\n{worker.log()}")

@@ -1,0 +1,39 @@
+"""ems-dispatch replay"""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from worker.cli.options import with_settings
+from worker.errors import UserError
+from worker.events.outbound import DeadLetter
+from worker.runtime.engine_settings import EngineSettings, engine_factory
+from worker.runtime.replay import replay as replay_lines
+
+
+@with_settings
+def replay(
+    events: Annotated[Path, typer.Argument(metavar="EVENTS.jsonl", help="One event a line; - reads stdin.")],
+    settings: EngineSettings,
+    dead_letters: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the lines that could not be used here.")
+    ] = None,
+) -> None:
+    """Run a file of events through the core, with no servers, and print the decisions as JSON Lines."""
+    engine = engine_factory(settings.only_region, settings)({}, 0)
+    with ExitStack() as files:
+        source = sys.stdin.buffer if str(events) == "-" else files.enter_context(events.open("rb"))
+        if dead_letters and dead_letters.exists() and events.exists() and dead_letters.samefile(events):
+            raise UserError("--dead-letters names the events file, which it would overwrite")
+        letters = files.enter_context(dead_letters.open("wb")) if dead_letters else None
+        for message in replay_lines(engine, source, events.name, settings):
+            line = message.model_dump_json().encode() + b"\n"
+            if not isinstance(message, DeadLetter):
+                sys.stdout.buffer.write(line)
+                continue
+            print(f"{events}, line {message.offset}: {message.reason}", file=sys.stderr)
+            if letters:
+                letters.write(line)

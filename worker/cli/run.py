@@ -1,0 +1,22 @@
+"""ems-dispatch run"""
+
+import signal
+
+from worker.cli.options import with_settings
+from worker.runtime.logs import configure_logs
+from worker.runtime.settings import Settings
+
+
+@with_settings
+def run(settings: Settings) -> None:
+    """Run the worker: read events from Kafka, keep state in Redis and publish decisions."""
+    # Imported here, so that commands which need no server start sooner.
+    from worker.api.server import serving
+    from worker.runtime.worker import Worker
+
+    configure_logs(settings.log_level)
+    worker = Worker(settings)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: worker.stop())
+    with serving(worker):
+        worker.run()

@@ -1,0 +1,98 @@
+"""A ledger's outbox: publishing it, and finding out what has been published."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from pydantic import ValidationError
+
+from worker.events.outbound import DECISION, DeadLetter, Decision
+from worker.runtime.checkpoint import POSITION_HEADER, Ledger, Position
+from worker.runtime.log import Log, Offsets, Outgoing, Record, read
+from worker.runtime.post import Post
+from worker.runtime.topics import PUBLISH_DEADLINE_S
+
+_CLOCK_MARGIN_S = 1.0
+
+LetterKey: TypeAlias = tuple[str, int, int, int]
+
+
+@dataclass
+class Tail:
+    """What the output topics hold from some offsets on."""
+
+    decisions: dict[int, tuple[Decision, Record]] = field(default_factory=dict)
+    """The first copy of each, by sequence."""
+    letters: set[LetterKey] = field(default_factory=set)
+
+    def missing_decisions(self, ledger: Ledger) -> list[str]:
+        return [text for sequence, text in _numbered(ledger) if sequence not in self.decisions]
+
+    def missing_letters(self, ledger: Ledger) -> list[str]:
+        return [
+            t
+            for t in ledger.dead_letters
+            if letter_key(DeadLetter.model_validate_json(t)) not in self.letters
+        ]
+
+    def goes_beyond(self, ledger: Ledger) -> bool:
+        return max(self.decisions, default=0) > ledger.sequence
+
+    def contradicts(self, ledger: Ledger) -> bool:
+        """Whether the outbox is from a commit that was lost, and decided anew, and has now come back."""
+        return any(
+            sequence in self.decisions and self.decisions[sequence][1].value != text.encode()
+            for sequence, text in _numbered(ledger)
+        )
+
+
+def letter_key(letter: DeadLetter) -> LetterKey:
+    # The value's opening tells apart records at one offset of a topic that was made anew.
+    return letter.topic, letter.partition, letter.offset, hash((letter.original_base64 or "")[:256])
+
+
+def outgoing(post: Post, ledger: Ledger) -> list[Outgoing]:
+    key, headers = post.region.encode(), [(POSITION_HEADER, ledger.inputs.encode())]
+    return [
+        *(Outgoing(post.topics.decisions, key, text.encode(), headers) for text in ledger.decisions),
+        *(Outgoing(post.topics.dead_letters, key, text.encode()) for text in ledger.dead_letters),
+    ]
+
+
+def shortened(ledger: Ledger) -> Ledger:
+    """For a dead-letters topic that takes smaller records than its inputs do."""
+    letters = [
+        DeadLetter.model_validate_json(text).shortened().model_dump_json() for text in ledger.dead_letters
+    ]
+    return ledger.model_copy(update={"dead_letters": letters})
+
+
+def wait_until_settled(post: Post, stamped_at: float) -> None:
+    """After this, a record with that stamp is on its topic or never will be."""
+    longest_s = PUBLISH_DEADLINE_S + _CLOCK_MARGIN_S
+    post.clock.sleep(min(max(0.0, stamped_at + longest_s - post.clock.wall()), longest_s))
+
+
+def read_tail(post: Post, log: Log, start: Offsets, end: Offsets) -> Tail:
+    tail = Tail()
+    for batch in read(log, start, end):
+        post.beat()
+        for record in batch:
+            try:
+                if record.topic == post.topics.dead_letters:
+                    tail.letters.add(letter_key(DeadLetter.model_validate_json(record.value or b"")))
+                elif (decision := DECISION.validate_json(record.value or b"")).region == post.region:
+                    tail.decisions.setdefault(decision.sequence, (decision, record))
+            except ValidationError:
+                post.logger.warning(
+                    "offset %d of %s is not the worker's; passed over", record.offset, record.topic
+                )
+    return tail
+
+
+def inputs_behind(record: Record) -> Position:
+    """How far the inputs had been read when the decision in this record was made."""
+    return Position.decode(dict(record.headers).get(POSITION_HEADER, b"{}"))
+
+
+def _numbered(ledger: Ledger) -> list[tuple[int, str]]:
+    return [(DECISION.validate_json(text).sequence, text) for text in ledger.decisions]

@@ -1,0 +1,89 @@
+"""The settings of the live worker."""
+
+import re
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from worker.runtime.engine_settings import EngineSettings
+from worker.runtime.kafka_access import KafkaAccess
+from worker.runtime.redis_access import RedisAccess
+from worker.runtime.topics import Topics
+
+
+def _topic_name(template: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,149}", template.replace("{region}", "r")):
+        raise ValueError("use letters, digits, dots, dashes and underscores; {region} stands for the region")
+    return template
+
+
+_Topic = Annotated[str, AfterValidator(_topic_name)]
+
+
+class RegionSettings(EngineSettings):
+    """What may differ from region to region."""
+
+    incidents_topic: _Topic = Field(default="{region}.incidents", description="In: incidents.")
+    vehicles_topic: _Topic = Field(default="{region}.vehicles", description="In: positions and statuses.")
+    conditions_topic: _Topic = Field(default="{region}.conditions", description="In: hospitals and traffic.")
+    commands_topic: _Topic = Field(default="{region}.commands", description="In: dispatchers' commands.")
+    decisions_topic: _Topic = Field(default="{region}.decisions", description="Out: decisions.")
+    dead_letters_topic: _Topic = Field(default="{region}.dead-letters", description="Out: unusable records.")
+    snapshots_topic: _Topic = Field(
+        default="{region}.snapshots",
+        description="The worker's own copy of its state, for when Redis is lost.",
+    )
+    snapshot_every_s: float = Field(
+        default=30, gt=0, description="How often changed state is copied to Kafka."
+    )
+
+    def topics(self, region: str) -> Topics:
+        return Topics(
+            *(getattr(self, f"{role}_topic").replace("{region}", region) for role in Topics._fields)
+        )
+
+
+class Settings(RedisAccess, KafkaAccess, RegionSettings):
+    regions: dict[str, RegionSettings] = Field(default_factory=dict)
+    """The settings of each region that has a table in the TOML file."""
+
+    group: str = Field(
+        default="ems-dispatch", min_length=1, description="The consumer group in which workers share regions."
+    )
+    redis_prefix: str = Field(
+        default="ems-dispatch",
+        pattern=r"^[A-Za-z0-9._:-]{1,100}$",
+        description="The start of every Redis key.",
+    )
+    create_topics: bool = Field(default=True, description="Create missing topics.")
+    session_timeout_s: float = Field(
+        default=6, ge=1, le=300, description="How long a worker may be silent before a standby takes over."
+    )
+    fetch_wait_ms: int = Field(
+        default=100,
+        ge=1,
+        le=5000,
+        description="How long a broker may hold a fetch that has nothing to return.",
+    )
+    hang_after_s: float = Field(
+        default=60, gt=0, description="`/health` fails when a loop has made no progress for this long."
+    )
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        default="info", description="The least severe log messages to write."
+    )
+    http_host: str = Field(default="127.0.0.1", description="The address that HTTP is served on.")
+    http_port: int = Field(default=8002, ge=0, le=65535, description="The HTTP port; 0 picks a free one.")
+
+    def of(self, region: str) -> RegionSettings:
+        return self.regions.get(region, self)
+
+    @model_validator(mode="after")
+    def _topics_are_distinct(self) -> Self:
+        names = Counter(name for region in self.region for name in self.of(region).topics(region))
+        for name, uses in names.items():
+            if uses > 1:
+                raise ValueError(
+                    f"the topic {name} is named {uses} times; each *_topic of each region needs its own"
+                )
+        return self

@@ -1,0 +1,155 @@
+"""The worker: a thread for each region, one for the probes, and the consumer group on the caller's."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from worker.errors import UserError
+from worker.runtime.checkpoint import UnknownFormatError
+from worker.runtime.clock import Clock
+from worker.runtime.engine_settings import engine_factory
+from worker.runtime.kafka_cluster import Cluster
+from worker.runtime.kafka_log import KafkaLog
+from worker.runtime.log import LogError
+from worker.runtime.membership import Membership
+from worker.runtime.metrics import Metrics, RegionMetrics
+from worker.runtime.post import Post
+from worker.runtime.probes import Probes
+from worker.runtime.redis_access import connect
+from worker.runtime.redis_store import RedisStore
+from worker.runtime.region import RegionLoop
+from worker.runtime.settings import Settings
+
+_logger = logging.getLogger(__name__)
+
+_PROBE_EVERY_S = 1.0
+_STANDBY_POLL_S = 0.05
+_STOP_WITHIN_S = 8.0
+
+
+class Worker:
+    def __init__(self, settings: Settings, clock: Clock | None = None) -> None:
+        self.settings, self.clock = settings, clock or Clock()
+        self.metrics = Metrics()
+        self.redis = connect(settings)
+        self._cluster = Cluster(settings)
+        self._membership = Membership(settings)
+        self._probes = Probes(settings, self._cluster, self.redis)
+        self._loops = [self._loop_for(region) for region in settings.region]
+        self._stopping = False
+        self._fatal: UserError | None = None
+        self._beat_at = self.clock.monotonic()
+
+    def run(self) -> None:
+        """Work until `stop`. Raises UserError for a fault that waiting cannot mend."""
+        threads = [_start(partial(self._work, loop), loop.post.region) for loop in self._loops]
+        try:
+            while not self._stopping and self._probes.ask_kafka() is None:
+                self._probes.ask_redis()
+                self._beat_at = self.clock.monotonic()
+                time.sleep(_PROBE_EVERY_S)
+            _start(self._probe, "probes")
+            while not self._stopping:
+                self._follow_group()
+        finally:
+            self._let_go(threads)
+            self._membership.close()
+        _logger.info("stopped")
+        if self._fatal:
+            raise self._fatal
+
+    def stop(self) -> None:
+        """Safe from any thread and from a signal handler."""
+        self._stopping = True
+
+    def hung(self) -> list[str]:
+        """What `/health` fails for."""
+        beats = {
+            "the consumer group": self._beat_at,
+            **{f"region {o.post.region}": o.post.beat_at for o in self._loops},
+        }
+        now, limit_s = self.clock.monotonic(), self.settings.hang_after_s
+        return [
+            f"the loop of {name} has hung for {now - at:.0f} s"
+            for name, at in beats.items()
+            if now - at > limit_s
+        ]
+
+    def unready(self) -> list[str]:
+        """What `/ready` fails for. A standby is ready."""
+        faults = [*self.hung(), *(fault for fault in self._probes.faults.values() if fault)]
+        if self._stopping:
+            faults.append("the worker is stopping")
+        if not self._membership.joined:
+            faults.append("the worker has not joined its consumer group")
+        owned = self._membership.owned
+        waiting = [
+            loop.post.region for loop in self._loops if loop.post.region in owned and not loop.dispatching
+        ]
+        return faults + [f"region {region} has not caught up" for region in waiting]
+
+    def regions_dispatching(self) -> list[str]:
+        return [loop.post.region for loop in self._loops if loop.dispatching]
+
+    def _loop_for(self, region: str) -> RegionLoop:
+        settings, metrics = self.settings.of(region), RegionMetrics(self.metrics, region)
+        post = Post(
+            region, settings, engine_factory(region, settings, metrics), self._membership, metrics, self.clock
+        )
+        return RegionLoop(
+            post,
+            partial(KafkaLog, self.settings, post.topics, self._cluster, self.clock),
+            partial(RedisStore, self.redis, self.settings.redis_prefix, region),
+        )
+
+    def _follow_group(self) -> None:
+        self._beat_at = self.clock.monotonic()
+        try:
+            self._membership.poll()
+        except LogError as error:
+            _logger.warning("out of the consumer group: %s", error)
+            time.sleep(_PROBE_EVERY_S)
+        owned = self._membership.owned
+        for loop in self._loops:
+            loop.assigned = loop.post.region in owned
+
+    def _work(self, loop: RegionLoop) -> None:
+        while not (self._stopping and loop.idle):
+            if loop.idle:
+                time.sleep(_STANDBY_POLL_S)
+            try:
+                loop.turn()
+            except UnknownFormatError as error:
+                self._fatal = UserError(f"{error}. Run the release that stored it, or a later one")
+                self.stop()
+                return
+
+    def _probe(self) -> None:
+        while not self._stopping:
+            self._probes.ask_redis()
+            time.sleep(_PROBE_EVERY_S)
+            try:
+                topics = self._probes.ask_kafka()
+            except UserError as error:
+                self._probes.note("kafka", str(error))
+                continue
+            for loop in self._loops:
+                loop.doubt(topics)
+        self._cluster.close()
+
+    def _let_go(self, threads: list[threading.Thread]) -> None:
+        """Each region finishes its batch before the group hears that this worker is leaving."""
+        self.stop()
+        for loop in self._loops:
+            loop.assigned = False
+        deadline = time.monotonic() + _STOP_WITHIN_S
+        for thread in threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+
+
+def _start(work: Callable[[], None], name: str) -> threading.Thread:
+    thread = threading.Thread(target=work, name=name, daemon=True)
+    thread.start()
+    return thread
