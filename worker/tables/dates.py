@@ -48,7 +48,7 @@ def with_date_order(dialect: Dialect, rows: Sequence[Row], path: Path) -> Dialec
         return dialect
     first_lines: dict[str, int] = {}
     doubt = None
-    firsts, lasts = set(), set()
+    firsts, lasts = set[str](), set[str]()
     for row in rows:
         found = [match for field in _FIELDS if (match := _NUMERIC_DATE.search(row.cells.get(field, "")))]
         dates = [(int(match[1]), int(match[3])) for match in found]

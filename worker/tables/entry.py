@@ -73,11 +73,7 @@ def read_entry(row: Row, dialect: Dialect) -> Entry:
         units=optional("units", _units),
         requires=optional("requires", parse_capabilities) or (),
         on_scene_at=times["on_scene_at"],
-        scene_s=duration_s(
-            "scene_s",
-            "on_scene_at",
-            "left_scene_at" if transport or times["left_scene_at"] else "available_at",
-        ),
+        scene_s=duration_s("scene_s", "on_scene_at", scene_ends),
         transport=transport,
         handover_s=duration_s("handover_s", "at_hospital_at", "available_at"),
         flaws=flaws,

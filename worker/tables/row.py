@@ -16,7 +16,9 @@ MAX_DURATION_S = 86_400
 
 _T = TypeVar("_T")
 _BLANKS = frozenset({"-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "nat", "\\n"})
-_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+")
+_SCIENTIFIC = re.compile(r"\d[.,](\d+)E\+(\d\d)")
+_WITH_UNIT = re.compile(r"(.*\d) ?(s|secs?|seconds?|mins?|minutes?)", re.IGNORECASE)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _FORCED_TEXT = re.compile(r'="(.*)"')
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d)")
 _THREE_DIGITS_AFTER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
@@ -33,6 +35,8 @@ class Row:
     def text(self, field: str) -> str:
         """Empty for a missing column, and for each way of writing `nothing`."""
         text = self.cells.get(field, "")
+        if not text.isascii() and field not in ("id", "name"):
+            text = text.translate(_FULL_WIDTH)
         if forced := _FORCED_TEXT.fullmatch(text):
             text = forced[1]
         return "" if is_absent(text) or text.lower() in _BLANKS else text
@@ -54,21 +58,27 @@ class Row:
         return Point(*point)
 
     def seconds(self, text: str) -> float:
-        """A duration, as a number or as h:mm:ss. The row's coordinates tell what `1,200` or `1.200` means."""
-        grouped = _THREE_DIGITS_AFTER.fullmatch(text)
+        """A duration such as `1200`, `20 min` or `0:20:00`."""
         if clock := _CLOCK.fullmatch(text):
             seconds = 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
-        elif grouped and (mark := _DECIMAL_MARK.search(self.text("lat"))):
-            seconds = float(text.replace(grouped[1], "." if grouped[1] == mark[1] else ""))
+        elif amount := _WITH_UNIT.fullmatch(text):
+            seconds = self._number(amount[1]) * (60 if amount[2][0] in "mM" else 1)
         else:
-            seconds = parse_number(text)
+            seconds = self._number(text)
         if not 0 <= seconds <= MAX_DURATION_S:
             raise ValueError(f"{quoted(text)} is outside 0 to {MAX_DURATION_S:,} seconds")
         return seconds
 
+    def _number(self, text: str) -> float:
+        """The decimal mark of the row's latitude tells what `1,200` or `1.200` means."""
+        grouped, mark = _THREE_DIGITS_AFTER.fullmatch(text), _DECIMAL_MARK.search(self.text("lat"))
+        if grouped and mark:
+            return float(text.replace(grouped[1], "." if grouped[1] == mark[1] else ""))
+        return parse_number(text)
+
 
 def unrounded(text: str) -> str:
     """A spreadsheet saves a long id or epoch time as 2.01E+11, which makes different ones equal."""
-    if _ROUNDED.fullmatch(text):
+    if (number := _SCIENTIFIC.fullmatch(text)) and len(number[1]) < int(number[2]):
         raise ValueError(f"{quoted(text)} was rounded by a spreadsheet: export the column as text")
     return text

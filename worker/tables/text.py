@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import re
 from pathlib import Path
 
 from worker.errors import UserError
@@ -23,6 +24,7 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV UTF-8",
     b"\x1f\x8b": "compressed with gzip: unpack it first",
 }
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +32,8 @@ log = logging.getLogger(__name__)
 def read_lines(path: Path, legacy_encoding: str) -> list[str]:
     text = _decoded(_read_bytes(path), path, legacy_encoding)
     if "\0" in text:
-        raise UserError(f"{path} is not a text file: save the table as CSV UTF-8")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise UserError(f"{path}, line {line}: a zero byte, so this is not a text file; save it as CSV UTF-8")
     # Files that were joined together have a mark at each seam, and DOS programs end with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     if max(text.count("\n"), text.count("\r")) > MAX_LINES:
@@ -62,11 +65,19 @@ def _decoded(data: bytes, path: Path, legacy_encoding: str) -> str:
         line = data.count(b"\n", 0, error.start) + 1
     mend = "set legacy_encoding or save the file as CSV UTF-8"
     try:
-        text = data.decode(legacy_encoding)
+        text = _from_legacy(data, legacy_encoding)
     except UnicodeDecodeError:
         raise UserError(f"{path}, line {line}: neither UTF-8 nor {legacy_encoding}; {mend}") from None
     log.warning(f"{path}, line {line}: not UTF-8, so read as {legacy_encoding}; if names look wrong, {mend}")
     return text
+
+
+def _from_legacy(data: bytes, encoding: str) -> str:
+    """Western text is hardly ever valid UTF-8 by chance, so a file that mixes the two can keep both."""
+    if codecs.lookup(encoding).name != "cp1252":
+        return data.decode(encoding)
+    text = data.decode("utf-8", "surrogateescape")
+    return _UNDECODED.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode(encoding), text)
 
 
 def _evident_encoding(data: bytes) -> str | None:
