@@ -1,7 +1,6 @@
 """Raw bytes to events."""
 
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from typing import Literal, NamedTuple, TypeAlias
@@ -10,7 +9,7 @@ from worker.events.dialect import Dialect
 from worker.events.eido import eido_readings, is_eido
 from worker.events.inbound import Event
 from worker.events.payload import parse_payload
-from worker.events.ping import MAX_PING_BYTES, clean_ping
+from worker.events.ping import MAX_PING_BYTES, clean_ping, match_ping
 from worker.events.readers import READERS
 from worker.events.reading import Reading
 from worker.events.record import Record
@@ -43,20 +42,26 @@ def decode(value: bytes | None, channel: Channel | None, dialect: Dialect) -> De
     """Never raises. `channel` is None for a line of a file, which must then carry `type`."""
     if value is None:
         return Decoded(())
-    try:
-        fields = parse_payload(value, dialect)
-    except ValueError as error:
-        return _unreadable(value, channel, dialect, error)
-    try:
-        if channel == "vehicles" and len(value) <= MAX_PING_BYTES and (ping := clean_ping(fields, dialect)):
+    match = channel in ("vehicles", None) and len(value) <= MAX_PING_BYTES and match_ping(value)
+    if match and (ping := clean_ping(value, dialect)):
+        if channel:
             return Decoded((ping,))
-        return read_fields(fields, channel, dialect)
+        if match["type"]:
+            with suppress(ValueError):
+                stamp = match["received_at"]
+                return Decoded((ping,), None, parse_time(stamp.decode(), dialect) if stamp else None)
+    try:
+        return decode_fully(value, channel, dialect)
     except Exception as error:  # a defect here must cost one dead letter, not stall the region for ever
         return Decoded((), f"record: the decoder failed on it ({type(error).__name__})")
 
 
-def read_fields(fields: dict[str, object], channel: Channel | None, dialect: Dialect) -> Decoded:
-    """The full reader, for a record that is already a JSON object."""
+def decode_fully(value: bytes, channel: Channel | None, dialect: Dialect) -> Decoded:
+    """`decode` without the shortcut for pings, and without the safety net."""
+    try:
+        fields = parse_payload(value, dialect)
+    except ValueError as error:
+        return _unreadable(value, channel, dialect, error)
     outer = Reading(Record(_without_feature(fields)), dialect)
     received_at = None if channel else outer.named("received_at", parse_time)
     events: list[Event] = []
@@ -88,10 +93,13 @@ def _without_feature(fields: dict[str, object]) -> dict[str, object]:
     return fields
 
 
-def _readings(outer: Reading, channel: Channel | None) -> Iterable[tuple[str, Reading]]:
+def _readings(outer: Reading, channel: Channel | None) -> list[tuple[str, Reading]]:
     record, dialect = outer.record, outer.dialect
     if channel in ("incidents", "vehicles", None) and is_eido(record.fields):
-        return eido_readings(record.fields, dialect)
+        readings = list(eido_readings(record.fields, dialect))
+        if not readings:
+            outer.note("incidentComponent", "is missing, and no resource is a ground ambulance")
+        return readings
     if channel in ("vehicles", None) and _is_a_ping(record) and (ping := traccar_vehicle(record, dialect)):
         return [("vehicle", Reading(ping, dialect))]
     try:

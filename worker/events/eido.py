@@ -12,7 +12,7 @@ from worker.events.text import folded, is_absent
 MAX_AMBULANCES = 200
 
 _Component: TypeAlias = Mapping[str, object]
-_COMPONENTS = ("incidentComponent", "callComponent", "emergencyResourceComponent", "locationComponent")
+_MARKS = {"eidoVersion", "incidentComponent", "callComponent", "emergencyResourceComponent"}
 _COMMON_PRIORITY = {"priority_scale": "10..0", "priority_names": {}}
 _GML_POSITION = re.compile(r"[<:]pos(List)?[\s>]")
 _NOT_THE_SCENE = {"unitlocation", "staging", "towerlocation", "investigation"}
@@ -37,7 +37,7 @@ _ELSEWHERE = {
 
 
 def is_eido(fields: _Component) -> bool:
-    return "eidoVersion" in fields or ("$id" in fields and any(name in fields for name in _COMPONENTS))
+    return "$id" in fields and "incident_id" not in fields and not _MARKS.isdisjoint(fields)
 
 
 def eido_readings(document: _Component, dialect: Dialect) -> Iterator[tuple[str, Reading]]:

@@ -8,6 +8,7 @@ from pydantic_core import from_json
 from worker.events.dialect import Dialect
 
 MAX_NESTING = 200  # the JSON parser's own limit
+MAX_FIELDS = 2000
 
 _FRAME_BYTES = 5  # a zero, then the schema's id
 _BIG_ENDIAN_TEXT = re.compile(rb"\0[{\s]\0|\0\0\0[{\s]\0\0\0")
@@ -27,8 +28,10 @@ def parse_payload(value: bytes, dialect: Dialect) -> dict[str, object]:
         document = _lenient_json(document)  # serialised twice
     if type(document) is not dict:
         raise ValueError("is JSON, but not an object; send one object per record")
-    if "payload" in document and document.keys() == {"schema", "payload"}:  # Kafka Connect's envelope
-        return document["payload"] if type(document["payload"]) is dict else document
+    if document.keys() == {"schema", "payload"} and type(document["payload"]) is dict:
+        document = document["payload"]  # Kafka Connect's envelope
+    if len(document) > MAX_FIELDS:
+        raise ValueError(f"has more than {MAX_FIELDS} fields")
     return document
 
 

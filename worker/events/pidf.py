@@ -1,5 +1,6 @@
 """The point in a PIDF-LO location object (RFC 5491)."""
 
+from functools import lru_cache
 from statistics import fmean
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 
@@ -23,6 +24,22 @@ def pidf_point(xml: str) -> tuple[float, float]:
     """Latitude and longitude of the first shape's centre."""
     if len(xml) > MAX_XML_LENGTH:
         raise ValueError(f"is XML of more than {MAX_XML_LENGTH} characters")
+    outcome = _point_or_cause(xml)
+    if isinstance(outcome, str):
+        raise ValueError(outcome)
+    return outcome
+
+
+@lru_cache(maxsize=64)
+def _point_or_cause(xml: str) -> tuple[float, float] | str:
+    """Every unit of an EIDO may refer to one location, so a failure is remembered too."""
+    try:
+        return _first_centre(xml)
+    except ValueError as error:
+        return str(error)
+
+
+def _first_centre(xml: str) -> tuple[float, float]:
     parser = XMLParser(target=_TreeWithoutDoctype())
     try:
         parser.feed(xml.strip())

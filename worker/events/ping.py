@@ -1,49 +1,49 @@
 """A shortcut for the commonest record, a clean ping. A property test holds it equal to the full reader."""
 
-from functools import lru_cache
+import re
 
 from worker.events.dialect import Dialect
 from worker.events.inbound import VehicleEvent
-from worker.events.record import key_name, spellings
-from worker.events.text import parse_capabilities, parse_id
-from worker.events.times import parse_time
+from worker.events.record import spellings
+from worker.events.text import table_key
 
-MAX_PING_BYTES = 1024  # bounds what the cache of layouts can hold
+MAX_PING_BYTES = 1024  # the least that max_record_bytes can be
 
-_FIELDS = frozenset(VehicleEvent.model_fields)
-_NAMES_WITH_A_MEANING = frozenset(
-    name
-    for field in (*_FIELDS, "location", "valid", "eido_version", "$id")
-    for group in spellings(field)
-    for name in group
+_MEANINGFUL_KEYS = "|".join(
+    "_*".join(name)
+    for field in (*VehicleEvent.model_fields, "location", "valid", "received_at")
+    for name in spellings(field)
 )
-_validate = VehicleEvent.__pydantic_validator__.validate_python
+_NAME = r'"(?![ "]|(?i:null|none|undefined)")[\w .:/#-]++(?<! )"'
+_TIME = r"20[-0-9]{8}T[0-9:]{8}[.0-9]{0,7}+(?:Z|[+-][0-9:]{5})"
+_MEMBERS = (
+    r'l(?:at|on)": ?(?:[-0-9.]++|null)',
+    rf'vehicle_id": ?{_NAME}',
+    rf'timestamp": ?(?:"{_TIME}"|1\d{{9}}(?:\d{{3}})?|null)',
+    r'status": ?(?:"[a-z_]++"|null)',
+    r'type": ?"(?P<type>vehicle)"',
+    rf'incident_id": ?(?:{_NAME}|null)',
+    r'capabilities": ?(?:\[(?:"(?!null|none|undefined)[a-z_]+"(?:, ?)?)*\]|null)',
+    rf'received_at": ?"(?P<received_at>{_TIME})"',
+    rf'(?!(?i:{_MEANINGFUL_KEYS})_*")\w+": ?(?:[-\w.]+|"[ !#-\[\]-~]*")',
+)
+
+match_ping = re.compile(rf'\{{(?>(?: ?"(?:{"|".join(_MEMBERS)})[,}}])+)\s*'.encode()).fullmatch
+"""Matches a flat object in which nothing needs another spelling, so that the model can read the bytes."""
+
+_validate_json = VehicleEvent.__pydantic_validator__.validate_json
 
 
-def clean_ping(fields: dict[str, object], dialect: Dialect) -> VehicleEvent | None:
-    """None for anything that needs a closer look."""
-    get = fields.get
-    if get("type", "vehicle") != "vehicle" or get("lat") == 0 or not _is_plain(tuple(fields)):
-        return None
-    clean = fields.copy()
+def clean_ping(value: bytes, dialect: Dialect) -> VehicleEvent | None:
+    """Reads what `match_ping` matched. None when it needs a closer look after all."""
     try:
-        clean["vehicle_id"] = parse_id(get("vehicle_id"))
-        if (timestamp := get("timestamp")) is not None:
-            clean["timestamp"] = parse_time(timestamp, dialect)
-        if (incident_id := get("incident_id")) is not None:
-            clean["incident_id"] = parse_id(incident_id)
-        if (capabilities := get("capabilities")) is not None:
-            clean["capabilities"] = parse_capabilities(capabilities) or capabilities
-        event: VehicleEvent = _validate(clean, strict=True)
+        ping: VehicleEvent = _validate_json(value)
     except ValueError:
         return None
-    if (event.lat is None) != (event.lon is None):
+    if not (ping.lat and ping.lon) and (ping.lat, ping.lon) != (None, None):
         return None
-    if dialect.unit_status_names and key_name(event.status or "") in dialect.unit_status_names:
+    if ping.capabilities and list(ping.capabilities) != sorted(set(ping.capabilities)):
         return None
-    return event
-
-
-@lru_cache(maxsize=256)
-def _is_plain(keys: tuple[str, ...]) -> bool:
-    return all(key in _FIELDS or key_name(key) not in _NAMES_WITH_A_MEANING for key in keys)
+    if dialect.unit_status_names and table_key(ping.status or "") in dialect.unit_status_names:
+        return None
+    return ping

@@ -21,12 +21,13 @@ from worker.events.inbound import (
 from worker.events.numbers import parse_flag, parse_number, parse_whole_number
 from worker.events.priorities import parse_priority
 from worker.events.reading import Reading
-from worker.events.record import Record, key_name
+from worker.events.record import MAX_KEY_LENGTH, Record, key_name
 from worker.events.statuses import parse_hospital_status, parse_incident_status, parse_unit_status
 from worker.events.text import is_absent, parse_capabilities, parse_id, quoted
 from worker.events.times import parse_time
 from worker.events.traffic import TrafficEvent
 
+_MAX_GEOMETRY_VALUES = 65_000  # above any valid shape; the model would describe every bad value
 _MAX_MODEL_REASON_LENGTH = 200  # pydantic quotes the input in some of its messages
 
 
@@ -102,6 +103,8 @@ def _traffic(reading: Reading) -> TrafficEvent | None:
     fields = reading.record.fields
     geometry = next((value for key, value in fields.items() if _is_a_shape(key, value)), None)
     reading.record = Record({key: value for key, value in fields.items() if value is not geometry})
+    if str(geometry).count(",") > _MAX_GEOMETRY_VALUES:
+        reading.note("geometry", f"has more than {_MAX_GEOMETRY_VALUES} numbers")
     lat, lon = reading.location()
     clean: dict[str, object] = {
         "type": "traffic",
@@ -119,7 +122,7 @@ def _traffic(reading: Reading) -> TrafficEvent | None:
             clean[name] = reading.field(name, parse)
     if reading.flaws.keys() - {"timestamp"}:
         return None
-    given = {to_snake(key.strip()): value for key, value in reading.record.fields.items()}
+    given = {to_snake(key[:MAX_KEY_LENGTH].strip()): value for key, value in reading.record.fields.items()}
     try:
         return TrafficEvent.model_validate({k: v for k, v in (given | clean).items() if not is_absent(v)})
     except ValidationError as error:

@@ -1,6 +1,7 @@
 """Ids, names and lists as feeds spell them. Like every parser here, these raise ValueError with the cause."""
 
 import re
+import unicodedata
 
 from worker.events.fields import MAX_CAPABILITIES, MAX_ID_LENGTH
 
@@ -25,7 +26,7 @@ def is_absent(value: object) -> bool:
 
 def folded(text: str) -> str:
     """`En-Route`, `EN_ROUTE` and `enRoute` all become `enroute`."""
-    return _PUNCTUATION.sub("", text.casefold())
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text).casefold())
 
 
 def table_key(value: object) -> str:
@@ -55,12 +56,9 @@ def parse_id(value: object) -> str:
 
 def parse_capabilities(value: object) -> tuple[str, ...]:
     """A list, or text such as `ALS, bariatric`, as sorted, unique, lower-case names."""
-    items = value if isinstance(value, list) else [value]
-    names: set[str] = set()
-    for item in items:
-        for part in _LIST_SEPARATOR.split(item) if isinstance(item, str) else [item]:
-            if not is_absent(part):
-                names.add(parse_id(part.lower() if isinstance(part, str) else part))
-            if len(names) > MAX_CAPABILITIES:
-                raise ValueError(f"has more than {MAX_CAPABILITIES} entries")
-    return tuple(sorted(names))
+    parts: list[object] = []
+    for item in value if isinstance(value, list) else [value]:
+        parts += _LIST_SEPARATOR.split(item.lower(), MAX_CAPABILITIES) if isinstance(item, str) else [item]
+        if len(parts) > MAX_CAPABILITIES:
+            raise ValueError(f"has more than {MAX_CAPABILITIES} entries")
+    return tuple(sorted({parse_id(part) for part in parts if not is_absent(part)}))
