@@ -1,5 +1,8 @@
+import gc
 import logging
+import threading
 import traceback
+from pathlib import Path
 
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
@@ -8,7 +11,9 @@ from pydantic import ValidationError
 
 from tests.support.servers.certificates import make_certificates
 from tests.support.servers.kafka import secured_kafka
+from tests.support.servers.process import wait_until
 from worker.runtime.kafka_access import KafkaAccess, client_options
+from worker.simulation.tether import LOOPBACK, free_port
 
 MECHANISMS = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
 
@@ -36,6 +41,11 @@ def login(node, mechanism):
         "kafka_username": node.username,
         "kafka_password": node.password,
     }
+
+
+def open_files():
+    gc.collect()
+    return len(list(Path("/dev/fd").iterdir()))
 
 
 def round_trip(access, topic):
@@ -110,6 +120,18 @@ def test_a_key_must_match_its_certificate(strangers):
         )
 
 
+@pytest.mark.parametrize("client", [KafkaAdminClient, KafkaConsumer, KafkaProducer])
+def test_a_client_that_finds_no_broker_keeps_no_thread_or_socket(client, caplog):
+    caplog.set_level(logging.CRITICAL, "kafka")  # a kept record would hold its error's socket
+    options = client_options(KafkaAccess(kafka=f"{LOOPBACK}:{free_port()}")) | {"bootstrap_timeout_ms": 50}
+    threads, files = set(threading.enumerate()), open_files()
+    for _ in range(3):
+        with pytest.raises(KafkaTimeoutError):
+            client(**options)
+    assert set(threading.enumerate()) <= threads
+    assert open_files() <= files
+
+
 @pytest.mark.servers
 class TestOnApacheKafka:
     def test_plaintext(self, node, region):
@@ -141,9 +163,14 @@ class TestOnApacheKafka:
     def test_wrong_password_is_refused_and_not_repeated(self, node, mechanism, caplog):
         caplog.set_level(logging.DEBUG)
         access = over_tls(node, node.sasl_ssl, **login(node, mechanism) | {"kafka_password": "hunter2"})
-        said = refusal(access, caplog)
-        assert "SaslAuthenticationFailed" in said
-        assert "hunter2" not in said
+
+        def names_the_cause():
+            said = refusal(access, caplog)
+            assert "hunter2" not in said
+            return "SaslAuthenticationFailed" in said
+
+        # kafka-python drops the broker's reason when it reads it together with the end of the connection.
+        wait_until(names_the_cause, "the broker's reason", timeout_s=60)
 
     def test_wrong_authority_is_refused(self, node, strangers, caplog):
         access = over_tls(node, node.ssl, kafka_ca_file=strangers.ca)

@@ -4,6 +4,9 @@ import logging
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
+from kafka.net.compat import KafkaNetClient
+from kafka.net.manager import KafkaConnectionManager
+from kafka.net.selector import NetworkSelector
 from pydantic import BaseModel, ConfigDict, Field, FilePath, SecretStr, field_validator, model_validator
 
 from worker.runtime.endpoint import check_tls_files, parse_addresses
@@ -76,6 +79,7 @@ def client_options(access: KafkaAccess) -> dict[str, Any]:
     options: dict[str, Any] = {
         "bootstrap_servers": access.kafka.split(","),
         "bootstrap_timeout_ms": 5000,
+        "kafka_client": _net_client,
         "reconnect_backoff_max_ms": 1000,
         "security_protocol": transport,
         "ssl_cafile": access.kafka_ca_file,
@@ -92,6 +96,25 @@ def client_options(access: KafkaAccess) -> dict[str, Any]:
             "sasl_plain_password": access.kafka_password.get_secret_value(),
         }
     return options
+
+
+class _Connections(KafkaConnectionManager):  # type: ignore[misc]
+    """Frees the thread and sockets of a client that finds no broker, which its caller never gets to close."""
+
+    def bootstrap(self, *args: Any, **kwargs: Any) -> None:
+        constructing = self.broker_version_data is None
+        try:
+            super().bootstrap(*args, **kwargs)
+        except BaseException:
+            if constructing:
+                self.close()
+                self._net.close()
+            raise
+
+
+def _net_client(**configs: Any) -> Any:
+    net = NetworkSelector(**configs)
+    return KafkaNetClient(net, _Connections(net, **configs), **configs)
 
 
 def _holds_no_login(record: logging.LogRecord) -> bool:
