@@ -131,10 +131,9 @@ class TestOneServer:
 
     def test_a_command_whose_reply_is_late_is_sent_once(self):
         with redis_server() as server, connect(RedisAccess(redis=server.url)) as client:
-            client.ping()
-            with pytest.raises(redis.TimeoutError):
-                client.blpop(["empty"], timeout=60)
-            assert client.info("commandstats")["cmdstat_blpop"]["calls"] == 1
+            with pytest.raises(redis.TimeoutError), client.pipeline(transaction=False) as batch:
+                batch.incr("sent").blpop(["empty"], timeout=60).execute()
+            assert client.get("sent") == b"1"
 
     def test_the_client_outlives_a_restart(self):
         with redis_server() as server, connect(RedisAccess(redis=server.url)) as client:
