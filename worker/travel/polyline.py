@@ -8,13 +8,13 @@ _SCALE = 100_000
 
 
 def encode(points: Points) -> str:
-    steps = np.diff(np.rint(points * _SCALE).astype(np.int64), axis=0, prepend=0)
+    steps = np.diff(np.rint(points * _SCALE), axis=0, prepend=0)
     # A repeated point is left out, but a line keeps its two ends.
     kept = np.asarray(steps.any(axis=1))
     kept[0] = True
     kept[-1] |= kept.sum() < 2
     letters = bytearray()
-    for step in map(int, steps[kept].flat):
+    for step in np.asarray(steps[kept], dtype=np.int64).ravel().tolist():
         value = ~(step << 1) if step < 0 else step << 1
         while value >= 32:
             letters.append(95 + (value & 31))

@@ -82,9 +82,7 @@ class Conditions:
         cuts = np.column_stack([np.interp(marks, reach_m, axis) for axis in corners.T])
         steps, step_m = np.diff(cuts, axis=0), reach_m[-1] / count
 
-        found = [index.candidates(cuts[:-1] + steps / 2) for index in self.network.snapper.indexes]
-        near = np.hstack([snaps.arc for snaps in found])
-        gap_m = np.hstack([snaps.gap_m for snaps in found])
+        near, _, gap_m = self.network.snapper.candidates(cuts[:-1] + steps / 2)
         tails, heads = (in_space(graph.points[ends[near.ravel()]]) for ends in (graph.tail, graph.head))
         agreement = np.einsum("ijk,ik->ij", (heads - tails).reshape(*near.shape, 3), steps)
         fits = (gap_m <= _LINE_GAP_M) & (np.abs(agreement) > _LINE_COSINE * step_m * graph.length_m[near])

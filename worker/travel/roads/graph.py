@@ -26,6 +26,8 @@ class Graph:
     way_id: NDArray[np.int64]
     forward: NDArray[np.bool_]
     """The arc runs in the order of its way's nodes."""
+    fenced: NDArray[np.bool_]
+    """A motorway or a tunnel."""
     name: NDArray[np.int32]
     """A line of `names`."""
     names: NDArray[np.uint8]
@@ -49,13 +51,17 @@ class Graph:
         found = order[np.minimum(np.searchsorted(ends[order], wanted), len(ends) - 1)]
         return np.where(ends[found] == wanted, found, -1)
 
-    @cached_property
-    def fragment(self) -> NDArray[np.bool_]:
-        """Arcs with no way in or no way out, such as a car park that the edge of the map cut off."""
+    def islands(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The arcs of the largest part in which every node reaches every other, and of other sizeable ones.
+
+        The rest are fragments with no way in or no way out, such as a car park cut off by the map's edge.
+        """
         part = self.parts(np.arange(len(self.tail)), strong=True)
-        inner = part[self.tail] == part[self.head]
-        size_m = np.bincount(part[self.tail], self.length_m * inner)
-        return np.asarray(~inner | (size_m[part[self.tail]] < min(_ISLAND_M, _ISLAND_SHARE * size_m.max())))
+        own = part[self.tail]
+        inner = own == part[self.head]
+        size_m = np.bincount(own, self.length_m * inner)
+        mainland = inner & (own == size_m.argmax())
+        return mainland, inner & ~mainland & (size_m[own] >= min(_ISLAND_M, _ISLAND_SHARE * size_m.max()))
 
     def parts(self, arcs: Indices, *, strong: bool) -> NDArray[np.int32]:
         """For each node, the number of its connected component over these arcs."""
@@ -79,6 +85,5 @@ def in_space(points: Points) -> Floats:
     """Metres from the centre of the earth, where distances hold at any latitude and across the date line."""
     lat, lon = np.radians(points).T
     flat = np.cos(lat)
-    return np.asarray(
-        EARTH_RADIUS_M * np.array([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)]).T, order="C"
-    )
+    unit = np.column_stack([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)])
+    return np.asarray(EARTH_RADIUS_M * unit)

@@ -46,6 +46,7 @@ class _Ways:
 
     def __init__(self) -> None:
         self.ids, self._sizes, self._speeds, self._name = array("q"), array("q"), array("d"), array("i")
+        self._fenced = array("b")
         self._refs, self._points = array("q"), array("d")
         self._names: dict[str, int] = {}
         self._barriers: list[int] = []
@@ -62,6 +63,7 @@ class _Ways:
                 self.ids.append(item.id)
                 self._sizes.append(len(item.nodes))
                 self._speeds.extend(speeds)
+                self._fenced.append(tags.is_fenced(given))
                 self._name.append(self._names.setdefault(tags.names(given), len(self._names)))
                 for node in item.nodes:
                     place = node.location
@@ -101,6 +103,7 @@ class _Ways:
             speed_kmh=speed_kmh[driven],
             way_id=np.asarray(self.ids)[arc_way],
             forward=np.repeat([True, False], len(first))[driven],
+            fenced=np.asarray(self._fenced, dtype=bool)[arc_way],
             name=np.asarray(self._name)[arc_way],
             names=np.frombuffer("\n".join(self._names).encode(), dtype=np.uint8),
         )

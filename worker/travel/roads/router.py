@@ -28,7 +28,7 @@ class Router:
     """A closure may be entered to reach a point inside it, or left from one, but is never driven through.
 
     A lenient router is the second try for pairs that have no route. It crawls through closures, and takes
-    a point on a cut-off fragment of the map to the nearest connected road.
+    a point on a cut-off part of the map to the nearest road of the main network.
     """
 
     def __init__(self, conditions: Conditions, off_road: OffRoad, *, lenient: bool = False) -> None:
@@ -84,7 +84,7 @@ class Router:
         return hour_factor
 
     def _snap(self, origins: Points, destinations: Points) -> tuple[Snaps, Snaps]:
-        snaps = self._snapper.snap(np.concatenate([origins, destinations]), fragments=not self._lenient)
+        snaps = self._snapper.snap(np.concatenate([origins, destinations]), mainland_only=self._lenient)
         return snaps.pick(slice(len(origins))), snaps.pick(slice(len(origins), None))
 
     def _blocks(

@@ -16,8 +16,10 @@ AT_NODE_M = 10
 _SPACING_M = 40
 _MOST_SAMPLES_PER_ARC = 500
 _CANDIDATES = 8
-_FRAGMENT_HANDICAP_M = 150
-"""A fragment is used only when it is this much nearer than any connected road."""
+_ON_ROAD_M = 20
+_FENCE_M = 300
+_ISLAND_M = 20
+_FRAGMENT_M = 150
 
 
 class Snaps(NamedTuple):
@@ -64,21 +66,47 @@ class Index:
         return found.pick((np.arange(len(places)), found.gap_m.argmin(axis=1)))
 
 
+class _Layer(NamedTuple):
+    """Roads of one kind. Their handicaps add to the gap when kinds compete for a point."""
+
+    roads: Index
+    cut_off_m: float
+    """Keeps a point on the connected network when a road with no way out is only a little nearer."""
+    fence_m: float
+    """Keeps a house beside a motorway, or above a tunnel, on its own street."""
+
+    def snap(self, places: Floats) -> tuple[Snaps, Floats]:
+        snaps = self.roads.nearest(places)
+        return snaps, snaps.gap_m + self.cut_off_m + self.fence_m * (snaps.gap_m > _ON_ROAD_M)
+
+
 class Snapper:
     def __init__(self, graph: Graph) -> None:
         # One arc stands for both directions of a road.
         twin = graph.twin
         stands = (twin < 0) | ((graph.tail < graph.head) & (twin[twin] == np.arange(len(twin))))
-        groups = (np.flatnonzero(stands & ~graph.fragment), np.flatnonzero(stands & graph.fragment))
-        self.indexes = [Index(graph, arcs) for arcs in groups if len(arcs)]
+        mainland, islands = graph.islands()
+        self._layers = [
+            _Layer(Index(graph, arcs), cut_off_m, fence_m)
+            for part, cut_off_m in ((mainland, 0), (islands, _ISLAND_M), (~mainland & ~islands, _FRAGMENT_M))
+            for kind, fence_m in ((~graph.fenced, 0), (graph.fenced, _FENCE_M))
+            if len(arcs := np.flatnonzero(stands & part & kind))
+        ]
 
-    def snap(self, points: Points, *, fragments: bool) -> Snaps:
+    def snap(self, points: Points, *, mainland_only: bool = False) -> Snaps:
         places = in_space(points)
-        snaps = self.indexes[0].nearest(places)
-        far = np.flatnonzero(snaps.gap_m > _FRAGMENT_HANDICAP_M)
-        if fragments and len(far) and len(self.indexes) > 1:
-            others = self.indexes[1].nearest(places[far])
-            better = others.gap_m + _FRAGMENT_HANDICAP_M < snaps.gap_m[far]
-            for ours, theirs in zip(snaps, others, strict=True):
-                ours[far[better]] = theirs[better]
-        return snaps
+        best, best_m = self._layers[0].snap(places)
+        for layer in self._layers[1:]:
+            unsure = np.flatnonzero(best_m > layer.cut_off_m)
+            if len(unsure) and not (mainland_only and layer.cut_off_m):
+                snaps, score_m = layer.snap(places[unsure])
+                better = score_m < best_m[unsure]
+                for ours, theirs in zip((*best, best_m), (*snaps, score_m), strict=True):
+                    ours[unsure[better]] = theirs[better]
+        return best
+
+    def candidates(self, places: Floats) -> Snaps:
+        """A row of nearby arcs of every kind for each place."""
+        return Snaps(
+            *map(np.hstack, zip(*(layer.roads.candidates(places) for layer in self._layers), strict=True))
+        )

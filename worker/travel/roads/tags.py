@@ -18,9 +18,9 @@ CLASS_KMH = {
     "tertiary": 45,
     "tertiary_link": 25,
     "busway": 40,
-    "unclassified": 30,
-    "residential": 30,
-    "road": 30,
+    "unclassified": 25,
+    "residential": 25,
+    "road": 25,
     "service": 15,
     "living_street": 10,
 }
@@ -94,6 +94,11 @@ def blocks(tags: Tags) -> bool:
     return tags.get("barrier") in _SOLID and not (
         movable or _welcomes(tags) or _motor_access(tags) in _GRANTED
     )
+
+
+def is_fenced(tags: Tags) -> bool:
+    """Whether a road gives no access to the places beside it, or above it."""
+    return tags["highway"] in ("motorway", "motorway_link") or tags.get("tunnel") == "yes"
 
 
 def names(tags: Tags) -> str:
