@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench-travel
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
@@ -17,6 +17,9 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench-travel: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.travel $(ARGS)
 
 # pip comes last, so a venv that failed half way is made again.
 $(BIN)/pip:

@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 from worker.cli.replay import replay
+from worker.cli.route import route
 from worker.cli.run import run
 from worker.errors import UserError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(run)
 app.command()(replay)
+app.command()(route)
 
 
 def _print_version(wanted: bool) -> None:

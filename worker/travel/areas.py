@@ -36,7 +36,9 @@ class Segments:
             centre = np.array([report.lat, report.lon])
             reach = report.radius_m / _scale(centre)
             among = self._meeting(centre - reach, centre + reach, among)
-        assert among is not None
+        assert among is not None, "a report names a place"
+        if not (rings or report.radius_m or report.direction in _COMPASS):
+            return among, np.ones(len(among))
         starts, ends = self._starts[among], self._ends[among]
         share = np.ones(len(among))
         if rings:

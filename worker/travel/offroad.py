@@ -13,9 +13,9 @@ from worker.travel.speeds import Floats
 class OffRoad:
     """It is driven like a straight line, on the lanes that the map leaves out."""
 
-    detour_factor: float = 1.3
-    speed_kmh: float = 30.0
-    limit_m: float = 2000.0
+    detour_factor: float
+    speed_kmh: float
+    limit_m: float
 
     def add(
         self,

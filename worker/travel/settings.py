@@ -36,7 +36,7 @@ class TravelSettings(BaseModel):
         default=None, description="Folder for prepared road graphs, instead of ~/.cache/ems-dispatch."
     )
     off_road_limit_m: float = Field(
-        default=2000, gt=0, description="A point further than this from any road is off the map."
+        default=5000, gt=0, description="A point further than this from any road is off the map."
     )
 
     osrm_url: HttpUrl | None = Field(default=None, repr=False, description="An OSRM server to ask.")

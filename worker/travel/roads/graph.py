@@ -69,8 +69,16 @@ class Graph:
         links = coo_array((np.ones(len(arcs), dtype=bool), (self.tail[arcs], self.head[arcs])), (size, size))
         return connected_components(links.tocsr(), connection="strong" if strong else "weak")[1]
 
+    def of_way(self, way_id: int) -> Indices:
+        first = np.searchsorted(self.way_id, way_id, "left", self._by_way)
+        return self._by_way[first : np.searchsorted(self.way_id, way_id, "right", self._by_way)]
+
     def named(self, plain_name: str) -> Indices:
         return np.flatnonzero(np.isin(self.name, self._lines_by_name.get(plain_name, [])))
+
+    @cached_property
+    def _by_way(self) -> Indices:
+        return np.argsort(self.way_id, kind="stable")
 
     @cached_property
     def _lines_by_name(self) -> dict[str, list[int]]:

@@ -20,6 +20,8 @@ from worker.travel.speeds import Floats
 
 TICKS_PER_S = 10_000
 """The kernel adds 31-bit integers, which leaves room for a trip of 59 hours."""
+_PARTIAL_SHARE = 0.1
+"""Up to this share of the arcs, updating them alone is quicker than starting afresh."""
 
 
 class Hierarchy:
@@ -58,6 +60,7 @@ class Weights:
     def __init__(self, graph: Graph, hierarchy: Hierarchy) -> None:
         self._length_m = graph.length_m
         self._metrics = [CCHMetric(hierarchy.topology) for _ in range(2)]
+        self._given: NDArray[np.uint32] | None = None
         self.costs: Floats
         """Shape (2, arcs), barred or not."""
         self.barred: NDArray[np.bool_]
@@ -65,16 +68,23 @@ class Weights:
     def set(self, time_s: Floats, barred: NDArray[np.bool_]) -> None:
         ticks = np.rint(time_s * TICKS_PER_S)
         self.costs, self.barred = np.stack([ticks, ticks + np.rint(self._length_m)]), barred.copy()
-        for metric, weights in zip(self._metrics, self._integers(slice(None)), strict=True):
-            metric.customize(weights)
+        before, self._given = self._given, self._integers(slice(None))
+        changed = None if before is None else np.flatnonzero(before[0] != self._given[0])
+        if changed is not None and len(changed) < _PARTIAL_SHARE * len(time_s):
+            self._update(changed)
+        else:
+            for metric, weights in zip(self._metrics, self._given, strict=True):
+                metric.customize(weights)
 
     @contextmanager
     def unbarred(self, arcs: Indices) -> Iterator[None]:
-        self._bar(arcs, False)
+        self.barred[arcs] = False
+        self._update(arcs)
         try:
             yield
         finally:
-            self._bar(arcs, True)
+            self.barred[arcs] = True
+            self._update(arcs)
 
     def table(self, sources: NDArray[np.int32], targets: NDArray[np.int32]) -> Floats:
         """Shape (2, sources, targets)."""
@@ -85,9 +95,8 @@ class Weights:
     def path(self, source: int, target: int) -> Indices:
         return np.array(self._metrics[1].query(target, source)[2][::-1], dtype=np.intp)
 
-    def _bar(self, arcs: Indices, barred: bool) -> None:
+    def _update(self, arcs: Indices) -> None:
         if len(arcs):
-            self.barred[arcs] = barred
             for metric, weights in zip(self._metrics, self._integers(arcs), strict=True):
                 metric.update_weights(arcs, weights)
 

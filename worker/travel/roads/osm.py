@@ -55,7 +55,7 @@ class _Ways:
         item: Any
         objects = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY).with_locations()
         for item in objects.with_filter(osmium.filter.KeyFilter("highway", "barrier")):
-            given = dict(item.tags)
+            given = {tag.k: tag.v for tag in item.tags}
             if item.is_node():
                 if tags.blocks(given):
                     self._barriers.append(item.id)
