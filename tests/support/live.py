@@ -143,4 +143,4 @@ def workers(directory, *common):
     finally:
         for number, worker in enumerate(started):
             worker.kill()
-            print(f"--- worker {number}\n{worker.log()}")
+            print(f"--- worker {number}\n{worker.log()[-4000:]}")

@@ -14,8 +14,9 @@ def configure_logs(level: str) -> None:
     # Libraries log requests at low levels, credentials included, so `level` is for the worker's own logs.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("worker").setLevel(level.upper())
-    # kafka-python reports every retry as an error. The worker reports the outcome.
-    logging.getLogger("kafka").setLevel(logging.WARNING if level == "debug" else logging.CRITICAL)
+    if level != "debug":
+        # kafka-python reports every retry as an error. The worker reports the outcome.
+        handler.addFilter(lambda record: not record.name.startswith("kafka."))
 
 
 def _extras(record: logging.LogRecord) -> dict[str, object]:

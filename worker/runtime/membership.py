@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, KafkaTimeoutError
 from kafka.structs import MemberState
 
 from worker.runtime import kafka_clients
@@ -17,7 +17,7 @@ from worker.runtime.log import LogError, Offsets
 from worker.runtime.settings import Settings
 
 _POLL_MS = 50
-_JOIN_POLL_MS = 250
+_JOIN_WAIT_MS = 1000
 _COMMIT_TIMEOUT_MS = 2000
 _CONFIRM_TIMEOUT_S = 2.5
 _MIRROR_EVERY_S = 2.0
@@ -62,7 +62,10 @@ class Membership:
         try:
             with translated():
                 self._consumer = self._consumer or self._join()
-                self._consumer.poll(timeout_ms=_POLL_MS if self._stable() else _JOIN_POLL_MS)
+                if self._stable():
+                    self._consumer.poll(timeout_ms=_POLL_MS)
+                else:
+                    self._rejoin()
                 for region in list(self._offsets):
                     if region not in self.owned:
                         del self._offsets[region]
@@ -97,6 +100,17 @@ class Membership:
         topics = [topic for names in self._assignor.offer.topics.values() for topic in names]
         consumer.subscribe(topics, listener=_Listener(consumer, self._assignor))
         return consumer
+
+    def _rejoin(self) -> None:
+        """The consumer's own `poll` cannot be left to do this.
+
+        When a change of metadata set off the join and a poll ends midway, kafka-python forgets that it is
+        joining, sends no more heartbeats and never joins again.
+        """
+        coordinator = self._consumer._coordinator
+        coordinator.request_rejoin()
+        with suppress(KafkaTimeoutError):
+            coordinator.ensure_active_group(timeout_ms=_JOIN_WAIT_MS)
 
     def _stable(self) -> bool:
         return self._consumer.group_metadata().state is MemberState.STABLE

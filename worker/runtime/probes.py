@@ -3,9 +3,9 @@
 import logging
 
 import redis
-from kafka import errors
 
 from worker.errors import UserError
+from worker.runtime.kafka_clients import LOGIN_ERRORS
 from worker.runtime.kafka_cluster import Cluster
 from worker.runtime.log import LogError, TopicInfo
 from worker.runtime.redis_access import describe
@@ -35,9 +35,7 @@ class Probes:
                 topics = self._cluster.describe(self._configs)
         except LogError as error:
             fault = f"cannot use Kafka at {self._settings.kafka}: {error}"
-            if isinstance(
-                error.__cause__, errors.SaslAuthenticationFailedError | errors.UnsupportedSaslMechanismError
-            ):
+            if isinstance(error.__cause__, LOGIN_ERRORS):
                 raise UserError(
                     f"{fault}; check kafka_username, kafka_password and kafka_sasl_mechanism"
                 ) from None
