@@ -56,9 +56,7 @@ def compare(path: Path, cache: Path, outliers: Path | None) -> bool:
 
 def run(data: Path, cache: Path, outliers: Path | None) -> bool:
     print(f"Against OSRM, {PAIRS} random pairs: difference in length, rank correlation and ratio of times")
-    print(
-        f"{'map':<14}{'pairs':>6}{'fell back':>10}{'median':>9}{'90%':>8}{'worst':>8}{'rank':>8}{'time ratio':>12}"
-    )
+    print("map            pairs fell back   median     90%   worst    rank  time ratio")
     maps = [data / "osm" / f"{name}.osm.pbf" for name in ("baltimore", "liechtenstein", "monaco")]
     met = [compare(path, cache, outliers) for path in maps]
     return all(met)

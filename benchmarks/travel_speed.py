@@ -112,7 +112,7 @@ def report(title: str, path: Path, places: np.ndarray, cache: Path) -> dict[str,
 
 
 def write_city(path: Path, nodes: int) -> np.ndarray:
-    """A grid of 200 m blocks with three bends to a side, some sides missing or one-way. Returns its junctions."""
+    """The junctions of a grid of 200 m blocks, whose sides have three bends and may be absent or one-way."""
     rng = np.random.default_rng(1)
     side = round((nodes / (1 + 2 * 0.85 * 3)) ** 0.5)
     cells = np.stack(np.meshgrid(range(side), range(side), indexing="ij"), axis=-1).reshape(-1, 2)

@@ -34,10 +34,10 @@ class Segments:
             among = self._meeting(rings[0].min(axis=0), rings[0].max(axis=0), among)
         if report.radius_m:
             centre = np.array([report.lat, report.lon])
-            reach = report.radius_m / _scale(centre)
+            reach = max(report.radius_m, 1) / _scale(centre)
             among = self._meeting(centre - reach, centre + reach, among)
         assert among is not None, "a report names a place"
-        if not (rings or report.radius_m or report.direction in _COMPASS):
+        if not len(among) or not (rings or report.radius_m or report.direction in _COMPASS):
             return among, np.ones(len(among))
         starts, ends = self._starts[among], self._ends[among]
         share = np.ones(len(among))

@@ -40,6 +40,7 @@ class Fallback:
                 return route
         except SourceError as error:
             cause = error.cause
+        self.observer.fallback(self.name, cause)
         route = self.backup.route(origin, destination, now)
         return route and replace(route, source=_with_note(route.source, self._note(cause)))
 

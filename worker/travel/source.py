@@ -73,7 +73,7 @@ class Observer(Protocol):
     """Hears what is worth counting. `elements` may be called from another thread."""
 
     def fallback(self, source: str, cause: Cause) -> None:
-        """A matrix that `source` should have given came, wholly or in part, from its fallback."""
+        """A matrix or route that `source` should have given came, wholly or in part, from its fallback."""
 
     def elements(self, source: str, count: int) -> None:
         """A server was asked for `count` origin-destination pairs, the unit that Google bills."""

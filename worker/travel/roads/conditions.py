@@ -36,8 +36,8 @@ class Conditions:
         self._effects = {id(r): known.get(id(r)) or self._effect(r) for r in reports if has_effect(r)}
         self.revision += list(known) != list(self._effects)
         if lost := [e.report for key, e in self._effects.items() if key not in known and not len(e.arcs)]:
-            first = lost[0].traffic_id or lost[0].model_dump(exclude_defaults=True, exclude={"geometry"})
-            log.warning("%d new traffic reports match no road on the map, such as %.200r", len(lost), first)
+            first = lost[0].model_dump_json(exclude_defaults=True)
+            log.warning("Traffic reports that match no road on the map: %d, such as %.200s", len(lost), first)
 
     def arcs(self, hour_factor: float) -> tuple[Floats, NDArray[np.bool_]]:
         """The seconds that each arc takes, at a crawl if it is closed, and whether it is."""

@@ -38,6 +38,8 @@ class Router:
         self._weights = Weights(self._graph, conditions.network.hierarchy)
         self._weighed_for: tuple[int, float] | None = None
         self._closures: Closures | None = None
+        if not lenient:
+            self._weigh(0)  # at the start, rather than while the first call waits
 
     def matrix(self, origins: Points, destinations: Points, now: float, choose: Choose = "origin") -> Matrix:
         costs = np.empty((2, len(origins), len(destinations)))

@@ -1,6 +1,7 @@
 """What OpenStreetMap's tags mean for an ambulance. After a change here, raise `cache.VERSION`."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -108,8 +109,8 @@ def names(tags: Tags) -> str:
 
 
 def plain_name(name: str) -> str:
-    """So that `I-95` finds `I 95`."""
-    return "".join(filter(str.isalnum, name.casefold()))
+    """Without case, accents or punctuation, so that `I-95` finds `I 95`."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
 
 def _usual_kmh(tags: Tags) -> float:
@@ -118,12 +119,13 @@ def _usual_kmh(tags: Tags) -> float:
     if impassable or tags.get("area") == "yes" or tags.get("emergency") == "no":
         return 0
     welcome, access = _welcomes(tags), _motor_access(tags)
+    bus_lane = kind == "busway" or tags.get("psv") in _GRANTED or tags.get("bus") in _GRANTED
+    if (access or tags.get("access")) == "no" and not (welcome or bus_lane):
+        return 0
     if kind in _BY_PERMISSION_KMH:
-        paved_track = kind == "track" and tags.get("tracktype") == "grade1" and access != "no"
+        paved_track = kind == "track" and tags.get("tracktype") == "grade1"
         return _BY_PERMISSION_KMH[kind] if welcome or paved_track or access in _GRANTED else 0
-    bus_lane = kind == "busway" or tags.get("psv", tags.get("bus")) in _GRANTED
-    barred = (access or tags.get("access")) == "no" and not (welcome or bus_lane)
-    return 0 if barred else CLASS_KMH.get(kind, 0)
+    return CLASS_KMH.get(kind, 0)
 
 
 def _ceiling_kmh(tags: Tags) -> float:

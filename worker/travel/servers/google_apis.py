@@ -62,6 +62,8 @@ class RoutesApi:
                 continue
             # Protocol Buffers leave out a number that is zero.
             row, column = element.get("originIndex", 0), element.get("destinationIndex", 0)
+            if row not in range(origins) or column not in range(destinations):
+                raise SourceError("an element came back that was not asked for")
             if element.get("condition") == "ROUTE_NOT_FOUND":
                 trips[:, row, column] = np.inf
             elif element.get("condition") == "ROUTE_EXISTS":

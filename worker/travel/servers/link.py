@@ -76,11 +76,12 @@ class Link:
         except Exception as error:  # whatever a server sends, the round goes on
             failure = SourceError(self._describe(error))
         else:
-            self._left_s -= self.clock() - started
             if self._paused_until is not None:
                 self._paused_until = None
                 log.info("%s answers again", self.name)
             return answer
+        finally:
+            self._left_s -= self.clock() - started
         # The last of a busy round's many requests can run out of time on a healthy server.
         if failure.cause == "error" or allowed_s >= self.deadline_s / 2:
             self._paused_until = self.clock() + self.pause_s
