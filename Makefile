@@ -4,13 +4,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: demo test lint bench-travel
+.PHONY: demo test lint bench-travel week
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
 
 test: lint
 	$(BIN)/pytest $(ARGS)
+
+week: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.week $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from worker.cli.demo import demo
+from worker.cli.feed import feed
 from worker.cli.replay import replay
 from worker.cli.route import route
 from worker.cli.run import run
@@ -13,6 +15,8 @@ from worker.errors import UserError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(run)
+app.command()(demo)
+app.command()(feed)
 app.command()(replay)
 app.command()(route)
 

@@ -1,0 +1,40 @@
+"""ems-dispatch demo"""
+
+import sys
+from contextlib import closing
+
+from worker.cli.options import with_settings
+from worker.cli.stopping import stop_on_signal
+from worker.runtime.logs import configure_logs
+from worker.simulation.narration import readings
+from worker.simulation.settings import DemoSettings
+
+
+@with_settings
+def demo(settings: DemoSettings) -> None:
+    """Run the worker on embedded servers, with simulated calls and crews on a fast clock."""
+    # Imported here, so that commands which need no server start sooner.
+    from worker.api.server import serving
+    from worker.simulation.demo import Demo
+
+    configure_logs("warning")
+    show = Demo(settings)
+    for line in readings(show.logs):
+        print(line, file=sys.stderr)
+    scenario, stop = show.scenario, stop_on_signal()
+    with show.worker() as worker, serving(worker) as url, closing(show.play(worker, stop)) as lines:
+        busy = (
+            f" (port {settings.http_port} is taken)"
+            if worker.settings.http_port != settings.http_port
+            else ""
+        )
+        print(
+            f"Simulating {settings.calls or 'a generated city'}: {len(scenario.homes)} units, "
+            f"{len(scenario.stations)} stations, {len(scenario.hospitals)} hospitals.\n"
+            f"The worker is at {url}{busy}, with the policy {settings.policy}. "
+            f"Its Kafka is at {worker.settings.kafka}.\n"
+            f"The clock runs at {settings.speed:g}x for {settings.duration:g} s. Ctrl-C stops it.\n",
+            flush=True,
+        )
+        for line in lines:
+            print(line, flush=True)

@@ -1,0 +1,17 @@
+"""ems-dispatch feed"""
+
+from worker.cli.options import with_settings
+from worker.cli.stopping import stop_on_signal
+from worker.runtime.logs import configure_logs
+from worker.simulation.settings import FeedSettings
+
+
+@with_settings
+def feed(settings: FeedSettings) -> None:
+    """Send simulated calls and crews to a trial worker's Kafka, in real time."""
+    stop = stop_on_signal()
+    # Imported here, so that commands which need no server start sooner.
+    from worker.simulation.feed import run_feed
+
+    configure_logs("warning")
+    run_feed(settings, stop)

@@ -1,0 +1,136 @@
+"""One simulated crew. It reports each change of status, and does as it is told."""
+
+from datetime import UTC, datetime
+from typing import NamedTuple, Protocol
+
+from worker.events.inbound import HospitalEvent, UnitStatus, VehicleEvent
+from worker.geo import Point
+from worker.simulation.conduct import Conduct
+from worker.simulation.jobs import Job
+from worker.simulation.legs import Activity, Driving, Leg, stay
+from worker.simulation.logbook import Logbook, Stint
+
+_BUSY: dict[Activity, UnitStatus] = {
+    "en_route": "en_route",
+    "on_scene": "on_scene",
+    "transporting": "transporting",
+    "at_hospital": "at_hospital",
+}
+_FREE = ("waiting", "returning", "moving_up")
+_RESPONDING = ("turnout", "en_route")
+
+
+class Order(NamedTuple):
+    job: Job
+    hospital: HospitalEvent | None
+
+
+class World(Protocol):
+    conduct: Conduct
+    driving: Driving
+    logbook: Logbook | None
+
+    def hear(self, report: VehicleEvent) -> None: ...
+
+    def arrive(self, job: Job, at: float) -> bool:
+        """Whether this crew is the first on scene."""
+
+
+class Crew:
+    def __init__(self, unit_id: str, home: Point, at: float, world: World) -> None:
+        self.id, self._home, self._world = unit_id, home, world
+        self.leg = stay("waiting", home, at)
+        self.reported_at = at
+        self._orders: list[Order] = []
+        """The first is in hand. There is a second only when a dispatch has crossed an arrival."""
+        self._has_patient = False
+
+    def report(self, at: float, cleared: str | None = None) -> None:
+        status = _BUSY.get(self.leg.activity, "available")
+        lat, lon = self.leg.point(at)
+        self.reported_at = at
+        self._world.hear(
+            VehicleEvent(
+                vehicle_id=self.id,
+                timestamp=datetime.fromtimestamp(at, UTC),
+                lat=round(lat, 6),
+                lon=round(lon, 6),
+                status=status,
+                incident_id=cleared if status == "available" else self._orders[0].job.id,
+            )
+        )
+
+    def dispatch(self, order: Order, at: float) -> None:
+        self._orders.append(order)
+        if self.leg.activity in _FREE:
+            self._turn_out(at)
+
+    def recall(self, incident_id: str, at: float) -> None:
+        """A crew that is with its patient stays."""
+        self._orders[1:] = [order for order in self._orders[1:] if order.job.id != incident_id]
+        if self.leg.activity in _RESPONDING and self._orders[0].job.id == incident_id:
+            if logbook := self._world.logbook:
+                logbook.diverted.add(incident_id)
+            # The report names no incident: the unit may have been sent to the same one again by now.
+            self._clear(at, None)
+
+    def move_up(self, home: Point, at: float) -> None:
+        self._home = home
+        if self.leg.activity in _FREE:
+            self._drive("moving_up", home, at, self.id + str(at))
+
+    def change_hospital(self, incident_id: str, hospital: HospitalEvent, at: float) -> None:
+        self._orders = [Order(o.job, hospital) if o.job.id == incident_id else o for o in self._orders]
+        if self.leg.activity == "transporting" and self._orders[0].job.id == incident_id:
+            self._drive("transporting", _door(hospital), at, incident_id)
+
+    def move_on(self) -> None:
+        """The leg has come to its end."""
+        at, here = self.leg.ends_at, self.leg.destination
+        if self.leg.activity in _FREE:
+            self._begin(stay("waiting", here, at))
+            self.report(at)
+            return
+        job, hospital = self._orders[0]
+        match self.leg.activity:
+            case "turnout":
+                self._drive("en_route", job.point, at, job.id)
+            case "en_route":
+                self._has_patient = self._world.arrive(job, at) and job.transport
+                self._begin(stay("on_scene", here, at, job.scene_s))
+            case "on_scene" if self._has_patient and hospital:
+                self._drive("transporting", _door(hospital), at, job.id)
+            case "transporting" if hospital:
+                self._begin(stay("at_hospital", here, at, job.handover_s + (hospital.offload_delay_s or 0)))
+            case _:
+                self._clear(at, job.id)
+                return
+        self.report(at)
+
+    def _clear(self, at: float, cleared: str | None) -> None:
+        done = self._orders.pop(0)
+        self._drive("returning", self._home, at, done.job.id)
+        self.report(at, cleared)
+        if self._orders:
+            self._turn_out(at)
+
+    def _turn_out(self, at: float) -> None:
+        conduct = self._world.conduct
+        turnout_s = conduct.turnout_s
+        if conduct.rolling_turnout_s is not None and self.leg.distance_m:
+            turnout_s = conduct.rolling_turnout_s
+        self._begin(stay("turnout", self.leg.point(at), at, turnout_s))
+
+    def _drive(self, activity: Activity, destination: Point, at: float, key: str) -> None:
+        self._begin(self._world.driving.leg(activity, self.leg.point(at), destination, at, key))
+
+    def _begin(self, leg: Leg) -> None:
+        if logbook := self._world.logbook:
+            logbook.stints[self.id].append(Stint(self.leg, leg.starts_at))
+        self.leg = leg
+
+
+def _door(hospital: HospitalEvent) -> Point:
+    assert hospital.lat is not None
+    assert hospital.lon is not None
+    return Point(hospital.lat, hospital.lon)

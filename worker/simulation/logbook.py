@@ -1,0 +1,31 @@
+"""What really happened in a simulation, as the crews saw it."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from worker.simulation.jobs import Job
+from worker.simulation.legs import Leg
+
+
+class Stint(NamedTuple):
+    leg: Leg
+    until: float
+    """Before the leg's end if a decision cut it short."""
+
+
+@dataclass
+class Logbook:
+    calls: list[Job] = field(default_factory=list)
+    response_s: dict[str, float] = field(default_factory=dict)
+    """By call: the time until its first unit was on scene."""
+    diverted: set[str] = field(default_factory=set)
+    """Calls from which a unit on its way was recalled."""
+    stints: defaultdict[str, list[Stint]] = field(default_factory=lambda: defaultdict(list))
+    """By unit, in order."""
+    decisions: Counter[str] = field(default_factory=Counter)
+    """By type."""
+
+    @property
+    def driven_m(self) -> float:
+        return sum(leg.distance_m * leg.share(until) for each in self.stints.values() for leg, until in each)
