@@ -81,7 +81,7 @@ def _part(state: State, unit: Unit, at: float) -> tuple[Assignment, Incident]:
     assignment, unit.assignment = unit.assignment, None
     assert assignment is not None
     incident = state.incidents[assignment.incident_id]
-    incident.seen_at = max(incident.seen_at, at)
+    incident.seen_at, unit.seen_at = max(incident.seen_at, at), max(unit.seen_at, at)
     del state.holders[incident.id][unit.id]
     if not state.holders[incident.id]:
         del state.holders[incident.id]

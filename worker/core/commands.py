@@ -1,7 +1,7 @@
 """What dispatchers' commands do."""
 
 from worker.core import assignments
-from worker.core.records import Assignment, Unit
+from worker.core.records import Assignment, Incident, Unit
 from worker.core.stamps import is_outdated, stamp_of
 from worker.core.state import Outcome, RefusedError, State
 from worker.events.inbound import Accept, Assign, Reject
@@ -43,6 +43,8 @@ def apply_assign(state: State, command: Assign, received_at: float) -> Outcome:
         return "ignored"
     if state.is_finished(incident):
         raise RefusedError(f"incident_id: {incident.id!r} has ended")
+    if command.timestamp and _is_overtaken(state, incident, unit, stamp, received_at):
+        raise RefusedError("timestamp: it would undo an override that was given later")
     incident.stamps[field], incident.expired = stamp, False
 
     held = unit.assignment
@@ -62,6 +64,20 @@ def apply_assign(state: State, command: Assign, received_at: float) -> Outcome:
     assignments.recall_surplus(state, incident, ["policy", "cad", "override"], received_at, reason, room=1)
     assignments.hold(state, unit, Assignment(incident.id, "override", "sent", received_at, owed=True))
     return "applied"
+
+
+def _is_overtaken(state: State, incident: Incident, unit: Unit, stamp: float, received_at: float) -> bool:
+    """Whether later overrides hold the unit, or every place on the incident."""
+
+    def assigned_later(holder: Unit) -> bool:
+        held = holder.assignment
+        if held is None or held.origin != "override":
+            return False
+        given = state.incidents[held.incident_id].stamps.get(f"assign {holder.id}", stamp)
+        return is_outdated(stamp, given, received_at)
+
+    holders = state.holders.get(incident.id, {}).values()
+    return assigned_later(unit) or sum(map(assigned_later, holders)) >= incident.units
 
 
 def _live_assignment(state: State, decision_id: str) -> tuple[Unit, Assignment]:

@@ -15,20 +15,30 @@ def correct_clock(unit: Unit, point: Point | None, stamp: float, received_at: fl
     A wrong clock shows as fixes that are all off by the same amount. Fixes held back in a tunnel do not: they
     arrive faster than their stamps advance.
     """
-    if unit.clock_offset_s and abs(stamp + unit.clock_offset_s - received_at) <= 2 * CLOCK_SLACK_S:
-        return stamp + unit.clock_offset_s
-    if point is None:
-        return stamp
-    if received_at - stamp <= _ORDINARY_DELAY_S and not is_wild(stamp, received_at):
-        unit.odd_clock, unit.clock_offset_s = None, 0.0
-        return stamp
-    first = unit.odd_clock
-    if first is None or abs((received_at - stamp) - (first.at - first.stamp)) > CLOCK_SLACK_S:
-        unit.odd_clock = Fix(*point, stamp, received_at)
-    elif min(stamp - first.stamp, received_at - first.at) >= _LEARNING_TIME_S:
-        unit.odd_clock, unit.clock_offset_s = None, received_at - stamp
-        return received_at
-    return stamp
+    corrected = stamp + unit.clock_offset_s
+    explained = bool(unit.clock_offset_s) and abs(corrected - received_at) <= 2 * CLOCK_SLACK_S
+    if explained or not _is_odd(unit, stamp, received_at):
+        if point is not None:
+            unit.odd_clock = None
+            unit.clock_offset_s = unit.clock_offset_s if explained else 0.0
+        return corrected if explained else stamp
+    if point is not None:
+        first = unit.odd_clock
+        if first is None or abs((received_at - stamp) - (first.at - first.stamp)) > CLOCK_SLACK_S:
+            unit.odd_clock = Fix(*point, stamp, received_at)
+        elif min(stamp - first.stamp, received_at - first.at) >= _LEARNING_TIME_S:
+            unit.odd_clock, unit.clock_offset_s = None, received_at - stamp
+            return received_at
+    delayed = corrected < received_at and not is_wild(corrected, received_at)
+    return corrected if delayed else stamp
+
+
+def _is_odd(unit: Unit, stamp: float, received_at: float) -> bool:
+    """A fast clock needs no correction, until it steps back behind the stamps that it has already given."""
+    if received_at - stamp > _ORDINARY_DELAY_S or is_wild(stamp, received_at):
+        return True
+    stepped_back = unit.clock_offset_s < 0 or (unit.fix is not None and stamp < unit.fix.stamp)
+    return stepped_back and stamp > received_at + CLOCK_SLACK_S
 
 
 def apply_fix(unit: Unit, point: Point, stamp: float, received_at: float, max_jump_m: float) -> bool:

@@ -6,7 +6,9 @@ from worker.core.state import State
 SWEEP_EVERY_S = 600.0
 
 
-def sweep(state: State, now: float) -> None:
+def sweep(state: State, now: float) -> float:
+    """Says when the next sweep is due. Sweeps keep to fixed times, so that a restart does not move them."""
+    now -= now % SWEEP_EVERY_S
     horizon = now - state.rules.forget_after_s
     for unit in [unit for unit in state.units.values() if unit.seen_at < horizon]:
         if unit.assignment is None:
@@ -26,3 +28,4 @@ def sweep(state: State, now: float) -> None:
     # An expired report stays a while, so that a late copy of the one it replaced does not come into force.
     for key in [key for key, report in state.traffic.items() if report.expires_at < now - SWEEP_EVERY_S]:
         state.forget("traffic", key)
+    return now + SWEEP_EVERY_S

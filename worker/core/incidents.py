@@ -5,7 +5,7 @@ import math
 from worker.core import assignments
 from worker.core.records import Incident
 from worker.core.rules import Rules
-from worker.core.stamps import claim, stamp_of
+from worker.core.stamps import claim, is_outdated, is_wild, stamp_of
 from worker.core.state import Outcome, RefusedError, State
 from worker.events.fields import ASSUMED_PRIORITY, PRIORITY_WEIGHTS
 from worker.events.inbound import IncidentEvent
@@ -26,8 +26,9 @@ def apply_incident(state: State, event: IncidentEvent, received_at: float, now: 
     incident.seen_at = max(incident.seen_at, received_at)
 
     outcome: Outcome = "applied"
-    if incident.status != "open" or (event.status == "open" and _is_another_call(state, incident, event)):
-        incident.reopened |= _is_news(incident, event)
+    elsewhere = event.status == "open" and _is_another_call(state, incident, event)
+    if incident.status != "open" or elsewhere:
+        incident.reopened |= _is_news(incident, event, received_at) if event.timestamp else elsewhere
         outcome = "ignored"
     elif event.status != "open":
         incident.status, incident.stamps["status"] = event.status, stamp
@@ -47,11 +48,14 @@ def _is_another_call(state: State, incident: Incident, event: IncidentEvent) -> 
     return distance_m(incident.point, Point(event.lat, event.lon)) > _ANOTHER_PLACE_M
 
 
-def _is_news(incident: Incident, event: IncidentEvent) -> bool:
-    """Whether an event for an ended incident is a whole call, and neither a repeat nor late."""
-    if event.status != "open" or event.lat is None or event.timestamp is None:
+def _is_news(incident: Incident, event: IncidentEvent, received_at: float) -> bool:
+    """Whether a dated event for an ended incident is a whole call, and neither a repeat nor late."""
+    if event.status != "open" or event.lat is None or not incident.stamps:
         return False
-    return event.timestamp.timestamp() > max(incident.stamps.values(), default=math.inf)
+    stamp = stamp_of(event.timestamp, received_at)
+    return not any(
+        stamp == known or is_outdated(stamp, known, received_at) for known in incident.stamps.values()
+    )
 
 
 def _end(state: State, incident: Incident, at: float) -> None:
@@ -68,7 +72,8 @@ def _date(incident: Incident, at: float, now: float, rules: Rules) -> None:
     if incident.called_at is None:
         incident.called_at, incident.expired = at, late
         return
-    incident.called_at = min(incident.called_at, at)
+    if not is_wild(at, now):
+        incident.called_at = min(incident.called_at, at)
     # While catching up, a recent update can show that an old call is still alive.
     if not late and "expired" not in incident.notices:
         incident.expired = False
@@ -93,18 +98,19 @@ def _update(incident: Incident, event: IncidentEvent, stamp: float, received_at:
             incident.point = point
 
     if event.priority is not None or event.weight is not None:
-        if newest("priority"):
+        # A newer priority that could not be read must not hide an urgent one.
+        if newest("priority") or ("priority" in incident.flaws and _urgency(event)[0] < incident.priority):
             incident.priority, incident.weight = _urgency(event)
     elif "priority" in flaws and newest("priority"):
         if incident.priority > ASSUMED_PRIORITY:
             incident.priority, incident.weight = ASSUMED_PRIORITY, PRIORITY_WEIGHTS[ASSUMED_PRIORITY]
-    else:
-        flaws.pop("priority", None)
 
     for field in ("units", "requires", "hospital_requires"):
         if (value := getattr(event, field)) is not None and newest(field):
             setattr(incident, field, value)
-    incident.flaws.update(flaws)
+    for field, flaw in flaws.items():
+        if not is_outdated(stamp, incident.stamps.get(field, stamp), received_at):
+            incident.flaws[field] = flaw
 
 
 def _urgency(event: IncidentEvent) -> tuple[int, float]:

@@ -51,10 +51,13 @@ def read_signal(report: Report, previous: Report | None, assignment: Assignment)
     return "en_route" if report.status == "en_route" else "arrived"
 
 
-def steps_back(report: Report, previous: Report) -> bool:
+def steps_back(report: Report, previous: Report, assignment: Assignment | None) -> bool:
     """Whether a report that shares its stamp with the previous one comes before it in a job's course."""
     if report.status == "available":
         return previous.status == "en_route" and report.incident_id is None
+    if previous.status not in BUSY and report.status in AT_PATIENT and assignment is not None:
+        # The unit cannot have reached its next scene in the instant in which it left the last.
+        return report.incident_id != assignment.incident_id and assignment.since >= previous.received_at
     same_job = (
         None in (report.incident_id, previous.incident_id) or report.incident_id == previous.incident_id
     )

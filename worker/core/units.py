@@ -45,7 +45,7 @@ def _apply_report(state: State, unit: Unit, report: Report, *, dated: bool) -> b
         if tied and (report.status, report.incident_id) == (previous.status, previous.incident_id):
             return False
         if is_outdated(report.stamp, previous.stamp, report.received_at) or (
-            tied and steps_back(report, previous)
+            tied and steps_back(report, previous, unit.assignment)
         ):
             return report.status in BUSY and _apply_late(state, unit, report, previous)
     if _crosses_recall(state, unit, report):

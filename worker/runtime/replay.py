@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from worker.core.engine import Engine
-from worker.core.forgetting import SWEEP_EVERY_S
 from worker.events.decode import Decoded, decode
 from worker.events.dialect import Dialect
 from worker.events.outbound import DeadLetter, Decision
@@ -21,20 +20,16 @@ def replay(engine: Engine, source: BinaryIO, name: str, dialect: Dialect) -> Ite
         Record(name, 0, number, line, 0.0) for number, line in _lines(source, dialect.max_record_bytes)
     )
     tally: intake.Tally = Counter()
-    previous = None
     for now, batch in _batches((record, decode(record.value, None, dialect)) for record in records):
         # What a live worker would have done in the silence before this batch.
         while engine.notice_due_at < now:
             yield from engine.decide(engine.notice_due_at).decisions
-        if previous is not None and now - previous > SWEEP_EVERY_S:
-            yield from engine.decide(now).decisions
         for record, decoded in batch:
             record.received_at = now
             if letter := intake.take(engine, record, decoded, now, tally):
                 yield letter
         yield from engine.decide(now).decisions
         engine.take_changes()
-        previous = now
 
 
 def _batches(lines: Iterable[tuple[Record, Decoded]]) -> Iterator[tuple[float, list[tuple[Record, Decoded]]]]:
