@@ -81,6 +81,7 @@ def choices_of(field: FieldInfo) -> list[str]:
 
 _PANELS = {
     "Rules": "Dispatch",
+    "Replanning": "The dynamic policy",
     "Dialect": "Feeds",
     "TravelSettings": "Travel",
     "RegionSettings": "Topics",

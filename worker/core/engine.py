@@ -8,16 +8,19 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from worker.core import commands, facts, forgetting, notices, sendings
+from worker.core.diverting import divertible
 from worker.core.hospitals import Hospitals
 from worker.core.incidents import apply_incident
 from worker.core.policies import POLICIES
+from worker.core.posting import Posting
 from worker.core.round import Round
 from worker.core.rules import Rules
 from worker.core.state import Arrival, Changes, Outcome, Records, State
+from worker.core.territory import Territory
 from worker.core.traffic import apply_traffic, refresh_traffic
 from worker.core.units import apply_vehicle
 from worker.events.inbound import Accept, Assign, Event, HospitalEvent, IncidentEvent, VehicleEvent
-from worker.events.outbound import Decision, Dispatch, Notice, Recall, Suggestion
+from worker.events.outbound import Decision, Dispatch, HospitalChange, MoveUp, Notice, Recall, Suggestion
 from worker.events.traffic import TrafficEvent
 from worker.travel.source import Travel
 
@@ -48,6 +51,7 @@ class Engine:
         hospitals: Sequence[HospitalEvent] = (),
         records: Records | None = None,
         sequence: int = 0,
+        territory: Territory | None = None,
     ) -> None:
         self.region = region
         self.sequence = sequence
@@ -55,15 +59,19 @@ class Engine:
         self._state = State(rules, records or {})
         self._travel = travel
         self._hospitals = Hospitals(self._state, hospitals)
+        self._posting = territory and Posting(self._state, territory)
         self._sweep_at = self._traffic_expires_at = 0.0
         self._notice_at = notices.next_due(self._state)
 
     def apply(self, event: Event, received_at: float, now: float) -> Outcome:
         """`received_at` is when the event reached its topic. Raises RefusedError if it cannot be taken."""
         state = self._state
+        if received_at >= self._sweep_at:
+            self._sweep_at = forgetting.sweep(state, received_at)
         if isinstance(event, VehicleEvent):
             return apply_vehicle(state, event, received_at)
         if isinstance(event, IncidentEvent):
+            state.hospitals_due |= event.hospital_requires is not None
             return apply_incident(state, event, received_at, now)
         if isinstance(event, HospitalEvent):
             return self._hospitals.apply(event, received_at)
@@ -79,16 +87,17 @@ class Engine:
         """Whatever is due. It costs almost nothing when only positions have changed."""
         state, decided = self._state, Decided()
         if now >= self._sweep_at:
-            forgetting.sweep(state, now)
-            self._sweep_at = now + forgetting.SWEEP_EVERY_S
+            self._sweep_at = forgetting.sweep(state, now)
         if state.traffic_due or now >= self._traffic_expires_at:
             self._traffic_expires_at = refresh_traffic(state, self._travel, now)
             state.round_due = True
         if state.owing:
             self._settle(decided, now)
-        if state.round_due and state.free and state.waiting:
+        if state.hospitals_due:
+            self._redirect(decided, now)
+        if state.round_due:
             self._run_round(decided, now)
-        state.round_due = False
+            state.round_due = self._post(decided, now)
         if state.unreviewed or decided.decisions or now >= self._notice_at:
             for concern in list(notices.concerns(state, now)):
                 fields = concern._replace(reason=f"{concern.cause}: {concern.reason}")._asdict()
@@ -104,6 +113,8 @@ class Engine:
     def adopt(self, decision: Decision) -> None:
         """Take a published decision as a fact, after the events that led to it."""
         facts.record(self._state, decision)
+        if self._posting and isinstance(decision, Dispatch | Suggestion):
+            self._posting.learn(self._state.incidents[decision.incident_id])
         self.sequence = decision.sequence
 
     def take_changes(self) -> Changes:
@@ -140,18 +151,49 @@ class Engine:
                 request = sendings.requested(self._state, unit, self._hospitals, self._travel, now)
                 self._issue(decided, Dispatch, now, request)
 
+    def _redirect(self, decided: Decided, now: float) -> None:
+        self._state.hospitals_due = False
+        for unit, hospital_id, reason in self._hospitals.redirections(self._travel, now):
+            assert unit.assignment is not None
+            ids = {
+                "incident_id": unit.assignment.incident_id,
+                "vehicle_id": unit.id,
+                "hospital_id": hospital_id,
+            }
+            self._issue(decided, HospitalChange, now, {**ids, "reason": reason})
+
     def _run_round(self, decided: Decided, now: float) -> None:
-        rules = self._state.rules
-        round_ = Round(self._state, self._hospitals, self._travel, now)
+        state, rules = self._state, self._state.rules
+        underway = divertible(state, now)
+        if not (state.waiting and (state.free or underway)) and not (state.free and underway):
+            return
+        round_ = Round(state, self._hospitals, self._travel, now, underway)
+        if self._posting and rules.policy == "dynamic" and rules.keep_cover:
+            round_.cover_s = self._posting.worth_s(round_.units, now)
         plan = POLICIES[rules.policy](round_)
-        decided.ran_round, decided.fallback = True, plan.fallback
-        for fields in sendings.planned(round_, plan, self._hospitals, self._travel):
+        decided.ran_round, decided.fallback = True, decided.fallback or plan.fallback
+        recalls = sendings.diversions(round_, plan)
+        planned = sendings.planned(round_, plan, self._hospitals, self._travel)
+        for fields in recalls:
+            self._issue(decided, Recall, now, fields)
+        for fields in planned:
             self._issue(decided, Suggestion if rules.mode == "suggest" else Dispatch, now, fields)
+        if recalls and state.free and state.waiting:
+            # A unit that was let go may suit a call that no free unit did.
+            self._run_round(decided, now)
+
+    def _post(self, decided: Decided, now: float) -> bool:
+        """Says whether free units are still waiting to be given a station."""
+        if not self._posting:
+            return False
+        for fields in self._posting.moves(now):
+            self._issue(decided, MoveUp, now, fields)
+        return self._posting.unfinished
 
     def _issue(self, decided: Decided, kind: type[Decision], now: float, fields: dict[str, Any]) -> None:
         sequence = self.sequence + 1
         # The digest keeps ids apart even if a region is wiped and counts from 1 again.
-        content = repr((kind.__name__, float(now), fields["incident_id"], fields["vehicle_id"]))
+        content = repr((kind.__name__, float(now), fields.get("incident_id"), fields["vehicle_id"]))
         digest = hashlib.blake2s(content.encode(), digest_size=4).hexdigest()
         decision = kind(
             decision_id=f"{self.region}-{sequence}-{digest}",

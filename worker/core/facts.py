@@ -7,7 +7,7 @@ Both therefore arrive at the same state.
 from worker.core import assignments
 from worker.core.records import Assignment
 from worker.core.state import State
-from worker.events.outbound import Decision, Dispatch, Notice, Recall, Suggestion
+from worker.events.outbound import Decision, Dispatch, HospitalChange, MoveUp, Notice, Recall, Suggestion
 
 OVERRIDE = "override"
 
@@ -20,6 +20,14 @@ def record(state: State, decision: Decision) -> None:
         _record_recall(state, decision, at)
     elif isinstance(decision, Notice):
         _record_notice(state, decision, at)
+    elif isinstance(decision, MoveUp):
+        _record_move(state, decision, at)
+    else:
+        _record_hospital_change(state, decision)
+
+
+def in_last_hour(times: list[float], now: float) -> list[float]:
+    return [at for at in times if at > now - 3600]
 
 
 def _record_sending(state: State, decision: Dispatch | Suggestion, at: float) -> None:
@@ -37,6 +45,7 @@ def _record_sending(state: State, decision: Dispatch | Suggestion, at: float) ->
         held.origin = "override"
     held.since, held.owed, held.watched = at, False, held.stage in ("suggested", "sent")
     held.eta_s, held.travel_source = decision.eta_s, decision.travel_source
+    held.hospital_id = decision.hospital_id
     held.decision_ids.append(decision.decision_id)
     state.save_unit(unit)
 
@@ -47,7 +56,25 @@ def _record_recall(state: State, decision: Recall, at: float) -> None:
     if holds_it and decision.incident_id not in unit.owed_recalls:
         assignments.recall(state, unit, at, decision.reason)
     unit.owed_recalls.pop(decision.incident_id, None)
+    if decision.diverted:
+        unit.diverted_at = [*in_last_hour(unit.diverted_at, at), at]
+        state.incident(decision.incident_id, at).diversions += 1
+        state.changed["incidents"].add(decision.incident_id)
     state.save_unit(unit)
+
+
+def _record_move(state: State, decision: MoveUp, at: float) -> None:
+    unit = state.unit(decision.vehicle_id, at)
+    unit.station_id, unit.posted = decision.station_id, True
+    unit.moved_at = [*in_last_hour(unit.moved_at, at), at]
+    state.save_unit(unit)
+
+
+def _record_hospital_change(state: State, decision: HospitalChange) -> None:
+    unit = state.holders.get(decision.incident_id, {}).get(decision.vehicle_id)
+    if unit and unit.assignment:
+        unit.assignment.hospital_id = decision.hospital_id
+        state.save_unit(unit)
 
 
 def _record_notice(state: State, decision: Notice, at: float) -> None:

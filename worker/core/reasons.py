@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from worker.core.policies import levels_gained
 from worker.core.records import Incident, Unit
 from worker.core.round import Round, lacks
 from worker.events.outbound import Alternative
@@ -26,10 +25,11 @@ def caveats(unit: Unit, incident: Incident, now: float, stale_fix_s: float) -> l
     priority_flaw = incident.flaws.get("priority") or (
         None if "priority" in incident.stamps else "the priority is unknown"
     )
+    missing = lacks(unit, incident)
     return [
         _stale(unit, now) if unit.fix and now - unit.fix.at > stale_fix_s else None,
         "it never reported a status" if unit.status is None else None,
-        f"it lacks {' and '.join(lacks(unit, incident))}" if lacks(unit, incident) else None,
+        f"it lacks {' and '.join(missing)}, and goes as a fallback" if missing else None,
         f"{', '.join(incident.dropped_by)} dropped out earlier" if incident.dropped_by else None,
         priority_flaw and f"{priority_flaw}, so it counts as {incident.priority}",
         *(flaw for field, flaw in sorted(incident.flaws.items()) if field != "priority"),
@@ -63,32 +63,53 @@ def explain(
         choice = (
             f"{unit_id} is {away} away; {alternatives[0].vehicle_id} is nearer, but {alternatives[0].reason}"
         )
-    elif len(round_.units) == 1:
+    elif len(round_.units) - len(round_.bound_for) == 1:
         choice = f"{unit_id} is the only free unit, {away} away"
     else:
         nearest = "the nearest free unit" if time_s[row] == time_s.min() else "the next nearest free unit"
         choice = f"{unit_id} is {nearest}, {away} away"
-    raised = round_.rules.policy == "triage" and levels_gained(round_, incident) > 0
+    if row in round_.bound_for:
+        choice = f"{unit_id} is diverted from {round_.incidents[round_.bound_for[row]].id}, {away} away"
+    raised = round_.rules.policy in ("triage", "dynamic") and round_.levels_gained(incident) > 0
     waited = f"a wait of {duration(round_.waited_s(incident))} raised the call's rank" if raised else None
     return sentence([choice, waited]), alternatives
 
 
+def explain_diversion(round_: Round, row: int, sent: dict[int, int], gain_s: float | None) -> str:
+    column = round_.bound_for[row]
+    goes = round_.incidents[sent[row]] if row in sent else None
+    heirs = [
+        round_.units[r].id for r, to in sent.items() if to == column and round_.bound_for.get(r) != column
+    ]
+    gain = None if gain_s is None else f"the change gains {duration(gain_s)}, weighted as priority 2"
+    return sentence(
+        [
+            f"diverted to {goes.id} (priority {goes.priority})" if goes else "a better placed unit is free",
+            f"{' and '.join(heirs)} takes over" if heirs else "this call waits, as no other unit is free",
+            gain or "it serves a more urgent call, or one that needs its capabilities",
+        ]
+    )
+
+
 def _passed_over(round_: Round, other: int, chosen: int, column: int, sent: dict[int, int]) -> str:
     unit, incident = round_.units[other], round_.incidents[column]
-    if missing := lacks(unit, incident):
+    if (missing := lacks(unit, incident)) and missing != lacks(round_.units[chosen], incident):
         return f"it lacks {' and '.join(missing)}"
     if unit.id in incident.rejected:
         return "a dispatcher rejected it"
     if other in sent:
         elsewhere = round_.incidents[sent[other]]
-        return f"it goes to {elsewhere.id} (priority {elsewhere.priority})"
+        verb = "is on its way" if round_.bound_for.get(other) == sent[other] else "goes"
+        return f"it {verb} to {elsewhere.id} (priority {elsewhere.priority})"
     if round_.stale[other] and not round_.stale[chosen]:
         return _stale(unit, round_.now)
     if round_.dropped[other, column]:
         return "it dropped out of this incident"
     later_s = round_.matrix.time_s[other, column] - round_.matrix.time_s[chosen, column]
     if later_s < 0:
-        return "its way is longer"
+        if round_.sparing_s[other, column] > round_.sparing_s[chosen, column]:
+            return "it is kept free for a call that needs ALS"
+        return "it is kept to cover its area" if round_.rules.policy == "dynamic" else "its way is longer"
     return f"it would arrive {duration(later_s)} later" if later_s >= 0.5 else "it would be no sooner"
 
 

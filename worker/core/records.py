@@ -57,6 +57,7 @@ class Assignment:
     decision_ids: list[str] = field(default_factory=list)
     eta_s: float | None = None
     travel_source: str | None = None
+    hospital_id: str | None = None
     departed_at: float | None = None
 
 
@@ -91,6 +92,12 @@ class Unit:
     """The last few, by incident, for making sense of reports that cross or arrive late."""
     owed_recalls: dict[str, str] = field(default_factory=dict)
     """Reasons, by incident."""
+    station_id: str | None = None
+    """Where it returns to when it is free."""
+    posted: bool = False
+    """Its station has been chosen since it was last busy."""
+    moved_at: list[float] = field(default_factory=list)
+    diverted_at: list[float] = field(default_factory=list)
 
     @property
     def shown_status(self) -> str:
@@ -121,6 +128,9 @@ class Incident:
     dropped_by: list[str] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
     notices: list[NoticeCause] = field(default_factory=list)
+    diversions: int = 0
+    counted: bool = False
+    """It is in the demand that move-up learns from."""
 
 
 @dataclass(slots=True)
@@ -140,3 +150,13 @@ class Traffic:
     event: TrafficEvent
     stamp: float
     expires_at: float
+
+
+@dataclass(slots=True)
+class Zone:
+    """The calls that the worker has seen in one cell of the grid."""
+
+    point: Point
+    at: float
+    calls: dict[int, float] = field(default_factory=dict)
+    """By hour of the week, faded as of `at`."""

@@ -1,49 +1,98 @@
-"""The facts that a round works from: free units in rows, waiting incidents in columns."""
+"""The facts that a round works from: units in rows, incidents in columns."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from worker.core.hospitals import Destination, Hospitals
+from worker.core.demand import Floats
+from worker.core.hospitals import Hospitals
 from worker.core.records import Incident, Unit
 from worker.core.state import State
 from worker.travel.source import Travel
 
+# An urgent call gives way less, and the most urgent not at all.
+_SPARING_BY_PRIORITY = {1: 0.0, 2: 0.5, 3: 1.0, 4: 1.0, 5: 1.0}
+
+
+class Plan(NamedTuple):
+    pairs: list[tuple[int, int]]
+    """The unit's row and the incident's column."""
+    fallback: str | None = None
+    gain_s: float | None = None
+    """What diverting gained, when that was time and nothing else."""
+
 
 class Round:
-    def __init__(self, state: State, hospitals: Hospitals, travel: Travel, now: float) -> None:
+    def __init__(
+        self, state: State, hospitals: Hospitals, travel: Travel, now: float, underway: Sequence[Unit] = ()
+    ) -> None:
+        """`underway` may be diverted. They come after the free units, and bring their incidents."""
         self.rules, self.now = state.rules, now
         self._hospitals, self._travel = hospitals, travel
         # Sorted, so that ties fall the same way whatever order the events came in.
-        self.units: list[Unit] = [state.free[key] for key in sorted(state.free)]
+        self.units: list[Unit] = [*(state.free[key] for key in sorted(state.free)), *underway]
+        held = {row: unit.assignment.incident_id for row, unit in enumerate(self.units) if unit.assignment}
         self.incidents: list[Incident] = sorted(
-            state.waiting.values(), key=lambda incident: (incident.priority, incident.called_at, incident.id)
+            (state.incidents[key] for key in {*state.waiting, *held.values()}),
+            key=lambda incident: (incident.priority, incident.called_at, incident.id),
         )
-        self.needed = [min(state.units_needed(incident), len(self.units)) for incident in self.incidents]
+        columns = {incident.id: column for column, incident in enumerate(self.incidents)}
+        self.bound_for = {row: columns[incident_id] for row, incident_id in held.items()}
+        self.needed = [
+            min(state.units_needed(incident), len(self.units)) if incident.id in state.waiting else 0
+            for incident in self.incidents
+        ]
+        self.weights = np.array([incident.weight for incident in self.incidents])
 
         fixes = np.array([(fix.lat, fix.lon, fix.at) for unit in self.units if (fix := unit.fix)])
         scenes = np.array([incident.point for incident in self.incidents], dtype=float)
         self.matrix = travel.matrix(np.ascontiguousarray(fixes[:, :2]), scenes, now)
         self.stale = now - fixes[:, 2] > self.rules.stale_fix_s
+        self.cover_s = np.zeros(len(self.units))
+        """What later calls lose if the unit is taken."""
 
         self.suitable = np.isfinite(self.matrix.time_s)
         self.dropped = np.zeros_like(self.suitable)
         """The unit has given this incident up before, so any other is tried first."""
+        self.waived = np.zeros_like(self.suitable)
+        """The unit lacks a capability that may be waived, so any that has it is tried first."""
         for column, incident in enumerate(self.incidents):
-            if incident.requires:
-                self.suitable[:, column] &= [not lacks(unit, incident) for unit in self.units]
-            if incident.rejected:
-                self.suitable[:, column] &= [unit.id not in incident.rejected for unit in self.units]
-            if incident.dropped_by:
-                self.dropped[:, column] = [unit.id in incident.dropped_by for unit in self.units]
+            self._screen(column, incident)
+        self.sparing_s = self._sparing_s()
 
-    @cached_property
-    def destinations(self) -> list[Destination]:
-        return self._hospitals.nearest(self.incidents, self._travel, self.now)
+    def onward_m(self) -> Floats:
+        return np.array(self._hospitals.nearest_m(self.incidents, self._travel, self.now))
 
     def waited_s(self, incident: Incident) -> float:
         return 0.0 if incident.called_at is None else max(0.0, self.now - incident.called_at)
 
+    def levels_gained(self, incident: Incident) -> int:
+        return int(self.waited_s(incident) // self.rules.ageing_s)
+
+    def _screen(self, column: int, incident: Incident) -> None:
+        if incident.requires:
+            missing = [set(lacks(unit, incident)) for unit in self.units]
+            self.suitable[:, column] &= [needs.issubset(self.rules.waivable) for needs in missing]
+            self.waived[:, column] = [bool(needs) for needs in missing]
+        if incident.rejected:
+            self.suitable[:, column] &= [unit.id not in incident.rejected for unit in self.units]
+        if incident.dropped_by:
+            self.dropped[:, column] = [unit.id in incident.dropped_by for unit in self.units]
+
+    def _sparing_s(self) -> Floats:
+        """The time that an ALS unit is counted as further from a call where BLS will do."""
+        als = ["als" in unit.capabilities for unit in self.units]
+        if all(als) or not any(als):
+            return np.zeros(self.suitable.shape)
+        shares = [
+            0 if "als" in call.requires else _SPARING_BY_PRIORITY[call.priority] for call in self.incidents
+        ]
+        return np.outer(als, shares) * self.rules.spare_als_s
+
 
 def lacks(unit: Unit, incident: Incident) -> list[str]:
-    return [need for need in incident.requires if need not in unit.capabilities]
+    """BLS comes with ALS, and is taken for granted in a unit that lists nothing."""
+    basic = "als" in unit.capabilities or not unit.capabilities
+    has = (*unit.capabilities, "bls") if basic else unit.capabilities
+    return [need for need in incident.requires if need not in has]

@@ -29,10 +29,52 @@ def _corners(value: object) -> object:
     return corners
 
 
-class Rules(BaseModel):
+def _capabilities(value: object) -> object:
+    parts = [value] if isinstance(value, str) else value
+    if not isinstance(parts, list | tuple):
+        return value
+    return [name for part in parts for name in str(part).lower().replace(",", " ").split() if name != "none"]
+
+
+class Replanning(BaseModel):
+    """What the `dynamic` policy adds to `triage`."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    policy: Literal["triage", "weighted-distance", "closest"] = Field(
+    divert: bool = Field(default=True, description="Let units on their way rejoin the round.")
+    divert_min_gain_s: float = Field(
+        default=60, ge=0, description="What a change of plan must gain, in seconds of a priority 2 call."
+    )
+    max_diversions_per_incident: int = Field(
+        default=1, ge=0, description="How often a call may lose its unit."
+    )
+    max_diversions_per_hour: int = Field(default=2, ge=0, description="How often one unit may be diverted.")
+    move_up: bool = Field(default=True, description="Send free units to the stations that cover demand best.")
+    move_min_gain_s: float = Field(
+        default=60, ge=0, description="What moving a waiting unit must gain for each call in a unit's share."
+    )
+    max_moves_per_hour: int = Field(default=2, ge=0, description="How often one unit may be moved up.")
+    keep_cover: bool = Field(
+        default=True, description="Send a slightly further unit when the nearest would leave a gap."
+    )
+    late_after_s: float = Field(
+        default=480, gt=0, description="An urgent call reached after this long is late."
+    )
+    turnout_s: float = Field(
+        default=60, ge=0, le=3600, description="The time from a dispatch until the unit sets off."
+    )
+    rolling_turnout_s: float | None = Field(
+        default=None, ge=0, le=3600, description="The turnout of a unit already on the road, if it differs."
+    )
+
+    @property
+    def reach_s(self) -> float:
+        """The longest drive that is on time."""
+        return max(self.late_after_s - self.turnout_s, 1.0)
+
+
+class Rules(Replanning):
+    policy: Literal["triage", "weighted-distance", "closest", "dynamic"] = Field(
         default="triage", description="How a round pairs free units with waiting incidents."
     )
     mode: Literal["auto", "suggest"] = Field(
@@ -67,6 +109,17 @@ class Rules(BaseModel):
     )
     solver_time_limit_s: float = Field(
         default=1.0, gt=0, description="Past this, a round falls back from PuLP to plain matching."
+    )
+    waivable: Annotated[tuple[str, ...], BeforeValidator(_capabilities)] = Field(
+        default=("als",), description="When no free unit has one of these capabilities, send one without it."
+    )
+    spare_als_s: float = Field(
+        default=120, ge=0, description="How much later a BLS unit may arrive, to keep an ALS unit free."
+    )
+    inbound_delay_s: float = Field(
+        default=15,
+        ge=0,
+        description="With n patients on their way to a hospital, expect n x n times this wait.",
     )
     max_units: int = Field(default=50_000, ge=1, description="Further units become dead letters.")
     max_waiting: int = Field(

@@ -4,10 +4,9 @@ from typing import Any, TypeAlias
 
 from worker.core.facts import OVERRIDE
 from worker.core.hospitals import Destination, Hospitals
-from worker.core.policies import Plan
-from worker.core.reasons import caveats, explain, sentence
+from worker.core.reasons import caveats, explain, explain_diversion, sentence
 from worker.core.records import Incident, Unit
-from worker.core.round import Round
+from worker.core.round import Plan, Round
 from worker.core.state import State
 from worker.travel.source import STRAIGHT_LINE, Route, Travel
 
@@ -18,8 +17,10 @@ def planned(round_: Round, plan: Plan, hospitals: Hospitals, travel: Travel) -> 
     """One for each pair of the plan, the most urgent first."""
     sent = dict(plan.pairs)
     matrix, now = round_.matrix, round_.now
-    pairs = sorted(plan.pairs, key=lambda pair: (pair[1], matrix.time_s[pair], pair[0]))
-    destinations = hospitals.nearest([round_.incidents[column] for _, column in pairs], travel, now)
+    changed = [(row, column) for row, column in plan.pairs if round_.bound_for.get(row) != column]
+    pairs = sorted(changed, key=lambda pair: (pair[1], matrix.time_s[pair], pair[0]))
+    incidents = [round_.incidents[column] for _, column in pairs]
+    destinations = hospitals.choose([(incident, incident.point) for incident in incidents], travel, now)
     sendings = []
     for (row, column), destination in zip(pairs, destinations, strict=True):
         unit, incident = round_.units[row], round_.incidents[column]
@@ -42,11 +43,25 @@ def planned(round_: Round, plan: Plan, hospitals: Hospitals, travel: Travel) -> 
     return sendings
 
 
+def diversions(round_: Round, plan: Plan) -> list[Fields]:
+    """The recalls that a change of plan needs."""
+    sent, recalls = dict(plan.pairs), []
+    for row, column in round_.bound_for.items():
+        if sent.get(row) != column:
+            ids = {"vehicle_id": round_.units[row].id, "incident_id": round_.incidents[column].id}
+            recalls.append(
+                {**ids, "diverted": True, "reason": explain_diversion(round_, row, sent, plan.gain_s)}
+            )
+    return recalls
+
+
 def requested(state: State, unit: Unit, hospitals: Hospitals, travel: Travel, now: float) -> Fields:
     """For an override or an accepted suggestion."""
     assert unit.assignment is not None
     incident = state.incidents[unit.assignment.incident_id]
-    destination = hospitals.nearest([incident], travel, now)[0] if incident.point else Destination()
+    destination = (
+        hospitals.choose([(incident, incident.point)], travel, now)[0] if incident.point else Destination()
+    )
     override = unit.assignment.origin == "override"
     choice = f"a dispatcher {'assigned' if override else 'accepted'} {unit.id}"
     return {

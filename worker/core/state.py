@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import TypeAdapter
 
-from worker.core.records import Hospital, Incident, Traffic, Unit
+from worker.core.records import Hospital, Incident, Traffic, Unit, Zone
 from worker.core.rules import Rules
 
-Kind: TypeAlias = Literal["units", "incidents", "hospitals", "traffic"]
+Kind: TypeAlias = Literal["units", "incidents", "hospitals", "traffic", "zones"]
 Records: TypeAlias = Mapping[Kind, Mapping[str, bytes]]
 Changes: TypeAlias = Mapping[Kind, Mapping[str, bytes | None]]
 """None deletes a record."""
@@ -21,6 +21,7 @@ _CODECS: dict[Kind, TypeAdapter[Any]] = {
     "incidents": TypeAdapter(Incident),
     "hospitals": TypeAdapter(Hospital),
     "traffic": TypeAdapter(Traffic),
+    "zones": TypeAdapter(Zone),
 }
 KINDS = tuple(_CODECS)
 
@@ -48,6 +49,7 @@ class State:
         self.incidents: dict[str, Incident] = self._tables["incidents"]
         self.hospitals: dict[str, Hospital] = self._tables["hospitals"]
         self.traffic: dict[str, Traffic] = self._tables["traffic"]
+        self.zones: dict[str, Zone] = self._tables["zones"]
         self.changed: dict[Kind, set[str]] = {kind: set() for kind in KINDS}
         self.arrivals: deque[Arrival] = deque(maxlen=1000)
 
@@ -60,6 +62,7 @@ class State:
         """Incidents that may need a notice."""
         self.round_due = True
         self.traffic_due = True
+        self.hospitals_due = True
 
         for unit in self.units.values():
             self._index_unit(unit)
@@ -123,8 +126,9 @@ class State:
     def _index_unit(self, unit: Unit) -> None:
         available = unit.status == "available" or (unit.status is None and self.rules.assume_available)
         free = available and unit.assignment is None and unit.fix is not None
-        if free and unit.id not in self.free:
+        if free != (unit.id in self.free):
             self.round_due = True
+        unit.posted &= free
         _list(self.free, unit, free)
         _list(self.watched, unit, bool(unit.assignment and unit.assignment.watched))
         _list(self.owing, unit, bool(unit.owed_recalls or (unit.assignment and unit.assignment.owed)))

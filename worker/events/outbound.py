@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import AwareDatetime, Field, TypeAdapter
 
-from worker.events.fields import Id, Message, Priority
+from worker.events.fields import Id, Latitude, Longitude, Message, Priority
 
 NoticeCause: TypeAlias = Literal["unserved", "unacknowledged", "no_location", "expired", "already_ended"]
 
@@ -62,14 +62,17 @@ class Recall(_Decision):
     type: Literal["recall"] = "recall"
     incident_id: Id
     vehicle_id: Id
+    diverted: bool = Field(default=False, description="True when the `dynamic` policy changed its plan.")
 
 
 class MoveUp(_Decision):
-    """A free unit should wait at another station."""
+    """A free unit should wait at this station, and return to it after a job unless told otherwise."""
 
     type: Literal["move_up"] = "move_up"
     vehicle_id: Id
     station_id: Id
+    lat: Latitude
+    lon: Longitude
 
 
 class HospitalChange(_Decision):

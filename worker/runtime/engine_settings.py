@@ -1,5 +1,6 @@
 """The settings of every command that runs the core, and the engine that they describe."""
 
+import logging
 import re
 from collections.abc import Callable
 from datetime import UTC, tzinfo
@@ -10,25 +11,34 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from worker.core.demand import Demand, PastCall
 from worker.core.engine import Engine
 from worker.core.rules import Rules
 from worker.core.state import Records
+from worker.core.territory import Territory
 from worker.errors import UserError
-from worker.events.dialect import Dialect
-from worker.tables.places import read_hospitals
+from worker.tables.calls import read_calls
+from worker.tables.layout import CallLayout
+from worker.tables.places import read_homes, read_hospitals, read_stations
 from worker.travel.build import build_travel
 from worker.travel.settings import TravelSettings
-from worker.travel.source import Observer
+from worker.travel.source import Observer, Travel
+
+_logger = logging.getLogger(__name__)
 
 EngineFactory: TypeAlias = Callable[[Records, int], Engine]
 """From stored records and the last sequence number."""
 
 
-class EngineSettings(TravelSettings, Dialect, Rules):
+class EngineSettings(TravelSettings, CallLayout, Rules):
     region: tuple[str, ...] = Field(
         default=("default",), min_length=1, description="A fleet with its own topics. Repeat it for several."
     )
     hospitals: Path | None = Field(default=None, description="A CSV file of hospitals, read at the start.")
+
+    stations: Path | None = Field(default=None, description="A CSV file of stations, for move-up and homes.")
+    history: Path | None = Field(default=None, description="A CSV file of past calls, to forecast demand.")
+    homes: Path | None = Field(default=None, description="A CSV file of how many units each station houses.")
 
     @field_validator("region", mode="before")
     @classmethod
@@ -58,5 +68,35 @@ class EngineSettings(TravelSettings, Dialect, Rules):
 
 def engine_factory(region: str, settings: EngineSettings, observer: Observer | None = None) -> EngineFactory:
     """Reads the region's files now, so that a fault in one stops the program at its start."""
-    hospitals = read_hospitals(settings.hospitals) if settings.hospitals else []
-    return partial(Engine, region, settings, build_travel(settings, observer, settings.zone), hospitals)
+    hospitals = read_hospitals(settings.hospitals, settings) if settings.hospitals else []
+    travel = build_travel(settings, observer, settings.zone)
+    return partial(Engine, region, settings, travel, hospitals, territory=read_territory(settings))
+
+
+def read_territory(settings: EngineSettings) -> Territory | None:
+    """None when the worker has no use for stations."""
+    stations = read_stations(settings.stations, settings) if settings.stations else []
+    if settings.homes and not stations:
+        raise UserError("homes: give the stations that it names with --stations")
+    homes = read_homes(settings.homes, stations, settings) if settings.homes else {}
+    if settings.policy == "dynamic" and settings.move_up and not stations:
+        _logger.warning("the dynamic policy will not move units up, since there is no --stations file")
+    if not stations or not (homes or settings.policy == "dynamic"):
+        return None
+    history = read_calls(settings.history, settings) if settings.history else None
+    if history and history.skipped:
+        line, cause = history.skipped[0]
+        _logger.warning(
+            "%s: %d rows were not used; line %d: %s", settings.history, len(history.skipped), line, cause
+        )
+    demand = Demand.learn(
+        (PastCall(c.at, c.point) for c in (history.calls if history else ())), settings.zone
+    )
+    points = {station.id: station.point for station in stations}
+    return Territory(points, usual_travel(settings), demand, homes, settings.zone)
+
+
+def usual_travel(settings: TravelSettings) -> Travel:
+    """For tables from every station to every zone: no server is asked, and no hour or traffic counts."""
+    local: dict[str, object] = {"osrm_url": None, "google_key": None, "google_url": None, "speed_by_hour": {}}
+    return build_travel(settings.model_copy(update=local))

@@ -1,6 +1,6 @@
 """Tables of stations and hospitals. They are short and every row matters, so a bad row stops the command."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -8,6 +8,7 @@ from typing import TypeVar
 from worker.errors import UserError
 from worker.events.dialect import Dialect
 from worker.events.inbound import HospitalEvent
+from worker.events.numbers import parse_whole_number
 from worker.events.statuses import parse_hospital_status
 from worker.events.text import parse_capabilities, parse_id, quoted
 from worker.geo import Point
@@ -36,6 +37,14 @@ _HOSPITAL_COLUMNS = Columns(
     },
     _NEEDS,
 )
+_HOME_COLUMNS = Columns(
+    {
+        "id": "station_id station_number station_no station_code base_id post_id id code station base",
+        "units": "units ambulances vehicles count",
+    },
+    ("id", "units"),
+)
+_MAX_UNITS_A_HOME = 1000
 _PLAIN = Dialect()
 
 
@@ -69,6 +78,28 @@ def read_hospitals(path: Path | str, dialect: Dialect = _PLAIN) -> list[Hospital
         )
 
     return _read_places(Path(path), _HOSPITAL_COLUMNS, dialect, hospital)
+
+
+def read_homes(path: Path | str, stations: Iterable[Station], dialect: Dialect = _PLAIN) -> dict[str, int]:
+    """How many units each station houses."""
+    known = {station.id for station in stations}
+
+    def home(station_id: str, row: Row) -> tuple[str, int]:
+        if station_id not in known:
+            raise ValueError(f"{quoted(station_id)} is not in the stations file")
+        return station_id, row.read("units", _unit_count) or 0
+
+    homes = {key: units for key, units in _read_places(Path(path), _HOME_COLUMNS, dialect, home) if units}
+    if not homes:
+        raise UserError(f"{path} houses no units")
+    return homes
+
+
+def _unit_count(text: str) -> int:
+    count = parse_whole_number(text)
+    if not 0 <= count <= _MAX_UNITS_A_HOME:
+        raise ValueError(f"{quoted(text)} is not a whole number from 0 to {_MAX_UNITS_A_HOME}")
+    return count
 
 
 def _read_places(path: Path, columns: Columns, dialect: Dialect, build: Callable[[str, Row], _T]) -> list[_T]:

@@ -1,0 +1,106 @@
+"""Where and when calls come: zones on a grid, and a forecast by hour of the week."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from worker.geo import EARTH_RADIUS_M, Point, Points
+
+HOURS_A_WEEK = 168
+ZONE_SIZE_M = 500.0
+MAX_ZONES = 1000
+"""Zones are made larger until a history has no more than this."""
+
+Cell: TypeAlias = tuple[int, int]
+Floats: TypeAlias = NDArray[np.float64]
+
+_HOURS = np.arange(HOURS_A_WEEK)
+# How many calls of its own a zone, an hour or a weekday needs before it is half trusted over the average.
+_ZONE_TRUST = 40.0
+_HOUR_TRUST = 10.0
+_DAY_TRUST = 500.0
+
+
+class PastCall(NamedTuple):
+    at: float
+    point: Point
+
+
+def cell_of(point: Point, size_m: float) -> Cell:
+    """The grid is fixed to the earth, so a place is in the same cell whatever the data."""
+    size_deg = math.degrees(size_m / EARTH_RADIUS_M)
+    row = math.floor(point.lat / size_deg)
+    return row, math.floor(point.lon * math.cos(math.radians((row + 0.5) * size_deg)) / size_deg)
+
+
+def hour_of_week(at: float, zone: tzinfo) -> int:
+    """0 is Monday from midnight."""
+    local = datetime.fromtimestamp(at, zone)
+    return local.weekday() * 24 + local.hour
+
+
+@dataclass(frozen=True)
+class Demand:
+    size_m: float
+    cells: list[Cell]
+    points: Points
+    """Each zone's centre of calls."""
+    calls: Floats
+    """By zone and hour of the week."""
+    hours_watched: Floats
+    """How many times the history spans each hour of the week."""
+
+    @classmethod
+    def learn(cls, history: Iterable[PastCall], zone: tzinfo, size_m: float = ZONE_SIZE_M) -> Self:
+        calls = list(history)
+        while (
+            len(cells := sorted(set(placed := [cell_of(call.point, size_m) for call in calls]))) > MAX_ZONES
+        ):
+            size_m *= 1.25
+        numbers = {cell: number for number, cell in enumerate(cells)}
+        zones = np.array([numbers[cell] for cell in placed], dtype=int)
+        counts, points = np.zeros((len(cells), HOURS_A_WEEK)), np.zeros((len(cells), 2))
+        np.add.at(counts, (zones, np.array([hour_of_week(call.at, zone) for call in calls], dtype=int)), 1)
+        np.add.at(points, zones, np.reshape([call.point for call in calls], (-1, 2)))
+        # A day with no call at all is taken as a gap in the log, which also passes over a mistyped year.
+        days = {datetime.fromtimestamp(call.at, zone).date() for call in calls}
+        weekdays = np.bincount(np.array([day.weekday() for day in days], dtype=int), minlength=7)
+        return cls(
+            size_m, cells, points / counts.sum(axis=1)[:, None], counts, np.repeat(weekdays, 24).astype(float)
+        )
+
+    def calls_per_hour(self) -> Floats:
+        """The region's forecast by hour of the week: a daily curve times a factor for the weekday."""
+        calls, watched = self.calls.sum(axis=0).reshape(7, 24), self.hours_watched.reshape(7, 24)
+        if not calls.any():
+            return np.zeros(HOURS_A_WEEK)
+        hourly = calls.sum(axis=0)
+        smoothed = (np.roll(hourly, 1) + 2 * hourly + np.roll(hourly, -1)) / 4
+        curve = (smoothed + _HOUR_TRUST) / (smoothed + _HOUR_TRUST).sum() * calls.sum() / watched[:, 0].sum()
+        weekday = (calls.sum(axis=1) + _DAY_TRUST) / (watched @ curve + _DAY_TRUST)
+        return np.outer(weekday, curve).ravel()
+
+    def forecast(self) -> Floats:
+        """Calls an hour, by zone and hour of the week."""
+        return (
+            np.column_stack([shares(self.calls, hour) for hour in range(HOURS_A_WEEK)])
+            * self.calls_per_hour()
+        )
+
+
+def shares(calls: Floats, hour: int) -> Floats:
+    """Each zone's share of the calls at an hour of the week.
+
+    A zone with many calls follows its own day; one with few follows the region's.
+    """
+    hours_apart = np.abs((_HOURS - hour + 12) % 24 - 12)
+    near = calls @ np.exp(-0.5 * (hours_apart / 2.5) ** 2)
+    total = calls.sum(axis=1)
+    usual = max(near.sum() / total.sum(), 1e-9)
+    weights = total * (near + _ZONE_TRUST * usual) / (total + _ZONE_TRUST)
+    return np.asarray(weights / weights.sum())
