@@ -38,6 +38,7 @@ def pbf(tmp_path, town):
     [
         pytest.param(XML.encode("utf-8-sig"), id="byte-order mark"),
         pytest.param(XML.replace("UTF-8", "UTF-16").encode("utf-16"), id="utf-16"),
+        pytest.param(XML.encode("utf-16"), id="utf-16 declared as utf-8"),
         pytest.param(gzip.compress(XML.encode(), mtime=0), id="gzip"),
         pytest.param(bz2.compress(XML.encode()), id="bzip2"),
         pytest.param(ways_first(XML).encode(), id="overpass order"),

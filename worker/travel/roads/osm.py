@@ -1,8 +1,10 @@
 """An OpenStreetMap file to a graph. After a change here, raise `cache.VERSION`."""
 
+import codecs
+import re
 from array import array
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import osmium
@@ -12,13 +14,15 @@ from worker.errors import UserError
 from worker.travel.roads import tags
 from worker.travel.roads.graph import Graph
 
+Source: TypeAlias = osmium.io.File | osmium.io.FileBuffer
+
 _NOWHERE = (np.nan, np.nan)
 
 
 def read_graph(path: Path) -> Graph:
     ways = _Ways()
     try:
-        source = osmium.io.File(str(path.absolute()), _format(path))
+        source = _open(path)
         ways.read(source)
         ways.find_missing_nodes(source)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
@@ -30,15 +34,17 @@ def read_graph(path: Path) -> Graph:
     return graph
 
 
-def _format(path: Path) -> str:
-    """By content, since downloads come under any name."""
+def _open(path: Path) -> Source:
+    """The format goes by content, since downloads come under any name."""
     with path.open("rb") as file:
         start = file.read(32)
     if not start:
         raise ValueError("it is empty")
-    if b"OSMHeader" in start:
-        return "pbf"
-    return {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(start[:2], "osm")
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        # PowerShell's `>` writes UTF-16 and leaves the declaration saying UTF-8.
+        return osmium.io.FileBuffer(re.sub(r"^<\?xml.*?\?>", "", path.read_text("utf-16")).encode(), "osm")
+    packed = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(start[:2], "osm")
+    return osmium.io.File(str(path.absolute()), "pbf" if b"OSMHeader" in start else packed)
 
 
 class _Ways:
@@ -51,7 +57,7 @@ class _Ways:
         self._names: dict[str, int] = {}
         self._barriers: list[int] = []
 
-    def read(self, source: osmium.io.File) -> None:
+    def read(self, source: Source) -> None:
         item: Any
         objects = osmium.FileProcessor(source, osmium.osm.NODE | osmium.osm.WAY).with_locations()
         for item in objects.with_filter(osmium.filter.KeyFilter("highway", "barrier")):
@@ -70,7 +76,7 @@ class _Ways:
                     self._refs.append(node.ref)
                     self._points.extend((place.lat, place.lon) if place.valid() else _NOWHERE)
 
-    def find_missing_nodes(self, source: osmium.io.File) -> None:
+    def find_missing_nodes(self, source: Source) -> None:
         """The quick way knows neither nodes that follow their ways (Overpass) nor negative ids (JOSM)."""
         points = np.asarray(self._points).reshape(-1, 2)
         lost = np.flatnonzero(np.isnan(points[:, 0]))
