@@ -23,7 +23,7 @@ PROGRESS_EVERY_S = 15
 def run(settings, kafka, redis_url, region, speed, *arguments):
     """The audit's verdict, and the number of calls that it should have found."""
     travel = build_travel(settings)
-    scenario, _ = from_files(settings, travel)
+    scenario, _ = from_files(settings)
     clock = FastClock(scenario.starts_at, speed, time.time())
     create_inputs(kafka, region, PARTITIONS)
     with tether() as tied:

@@ -1,8 +1,10 @@
 """A city made up from a seed: a busy centre, some districts, stations, hospitals and calls."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
 from itertools import count, islice
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -62,11 +64,25 @@ class City:
         calls = self.calls(before - 2 * 3600 * _SURVEYED_CALLS / per_hour, per_hour, "past-")
         return list(islice(calls, _SURVEYED_CALLS))
 
+    def save(self, folder: Path, before: float, per_hour: float) -> dict[str, Path]:
+        """Write what a worker may know of the city, and give the settings that name the files."""
+        files = {"stations": folder / "stations.csv", "history": folder / "history.csv"}
+        _write(files["stations"], "station_id,lat,lon", ((s.id, *s.point) for s in self.stations))
+        past = (
+            (datetime.fromtimestamp(c.at, UTC), *c.point, c.priority) for c in self.history(before, per_hour)
+        )
+        _write(files["history"], "timestamp,lat,lon,priority", past)
+        return files
+
     def _scene(self, random: Random) -> Point:
         ((north_m, east_m, spread_m),) = random.choices(self._clusters, self._weights)
         north, east = (math.degrees(random.gauss(m, spread_m) / EARTH_RADIUS_M) for m in (north_m, east_m))
         east /= math.cos(math.radians(CENTRE.lat))
         return Point(round(CENTRE.lat + north, 5), round(CENTRE.lon + east, 5))
+
+
+def _write(path: Path, header: str, rows: Iterable[tuple[object, ...]]) -> None:
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows), ""]))
 
 
 def _sites(demand: Points, number: int) -> list[Point]:

@@ -8,7 +8,7 @@ from worker.geo import Point
 from worker.simulation.conduct import Conduct
 from worker.simulation.jobs import Job
 from worker.simulation.legs import Activity, Driving, Leg, stay
-from worker.simulation.logbook import Logbook, Stint
+from worker.simulation.logbook import Logbook
 
 _BUSY: dict[Activity, UnitStatus] = {
     "en_route": "en_route",
@@ -39,7 +39,7 @@ class World(Protocol):
 class Crew:
     def __init__(self, unit_id: str, home: Point, at: float, world: World) -> None:
         self.id, self._home, self._world = unit_id, home, world
-        self.leg = stay("waiting", home, at)
+        self._begin(stay("waiting", home, at))
         self.reported_at = at
         self._orders: list[Order] = []
         """The first is in hand. There is a second only when a dispatch has crossed an arrival."""
@@ -76,6 +76,8 @@ class Crew:
 
     def move_up(self, home: Point, at: float) -> None:
         self._home = home
+        if logbook := self._world.logbook:
+            logbook.moves_at.append(at)
         if self.leg.activity in _FREE:
             self._drive("moving_up", home, at, self.id + str(at))
 
@@ -125,9 +127,9 @@ class Crew:
         self._begin(self._world.driving.leg(activity, self.leg.point(at), destination, at, key))
 
     def _begin(self, leg: Leg) -> None:
-        if logbook := self._world.logbook:
-            logbook.stints[self.id].append(Stint(self.leg, leg.starts_at))
         self.leg = leg
+        if logbook := self._world.logbook:
+            logbook.begin(self.id, leg)
 
 
 def _door(hospital: HospitalEvent) -> Point:

@@ -8,12 +8,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from worker.errors import UserError
 from worker.events.inbound import VehicleEvent
 from worker.runtime.settings import Settings
 from worker.runtime.worker import Worker
 from worker.simulation import narration
+from worker.simulation.city import City
 from worker.simulation.embedded import embedded_servers
 from worker.simulation.fast_clock import FastClock
 from worker.simulation.logbook import Logbook
@@ -35,9 +37,9 @@ class Demo:
         travel = build_travel(settings, zone=settings.zone)
         self.logs: dict[Path, CallLog] = {}
         if settings.calls or settings.stations or settings.hospitals or settings.history or settings.homes:
-            self.scenario, self.logs = from_files(settings, travel)
+            self.scenario, self.logs = from_files(settings)
         else:
-            self.scenario = from_city(settings, travel, _MORNING)
+            self.scenario = from_city(settings, _MORNING)
         self._logbook = Logbook()
         self._service = Service(self.scenario, travel, settings, self._logbook)
         self._clock = FastClock(self.scenario.starts_at, settings.speed)
@@ -47,7 +49,7 @@ class Demo:
         """A worker that is not running yet, and its servers."""
         shared = Settings.model_fields.keys() & DemoSettings.model_fields.keys()
         with embedded_servers() as servers:
-            own = {
+            own: dict[str, object] = {
                 "kafka": servers.kafka,
                 "redis": servers.redis_url,
                 "http_port": _free_or_any(self._settings.http_host, self._settings.http_port),
@@ -56,7 +58,12 @@ class Demo:
                 "fetch_wait_ms": 20,
             }
             given = {name: getattr(self._settings, name) for name in shared}
-            yield Worker(Settings.model_validate(given | own), self._clock)
+            with TemporaryDirectory() as folder:
+                if self._settings.calls is None and self._settings.policy == "dynamic":
+                    city = City(self._settings.seed)
+                    own |= city.save(Path(folder), _MORNING, self._settings.calls_per_hour)
+                worker = Worker(Settings.model_validate(given | own), self._clock)
+            yield worker
 
     def play(self, worker: Worker, stop: threading.Event) -> Generator[str]:
         """The lines to show. It ends with the duration, with the calls, or when `stop` is set."""

@@ -39,9 +39,7 @@ def run_feed(settings: FeedSettings, stop: threading.Event) -> None:
         with closing(Radio(settings, topics)) as radio:
             # Units keep their ids, so a restart leaves no ghosts. Calls must not, or they are repeats.
             signed_off_at = clock.wall()
-            scenario = from_city(
-                settings, travel, signed_off_at + 0.001, "sim-", f"sim-{secrets.token_hex(4)}-"
-            )
+            scenario = from_city(settings, signed_off_at + 0.001, "sim-", f"sim-{secrets.token_hex(4)}-")
             radio.send(_off_duty(scenario.homes, signed_off_at))
             for exchange in radio.relay(Service(scenario, travel, settings), clock):
                 for decision in exchange.heard:

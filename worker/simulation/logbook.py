@@ -13,6 +13,10 @@ class Stint(NamedTuple):
     until: float
     """Before the leg's end if a decision cut it short."""
 
+    @property
+    def driven_m(self) -> float:
+        return self.leg.distance_m * self.leg.share(self.until)
+
 
 @dataclass
 class Logbook:
@@ -23,9 +27,12 @@ class Logbook:
     """Calls from which a unit on its way was recalled."""
     stints: defaultdict[str, list[Stint]] = field(default_factory=lambda: defaultdict(list))
     """By unit, in order."""
+    moves_at: list[float] = field(default_factory=list)
     decisions: Counter[str] = field(default_factory=Counter)
     """By type."""
 
-    @property
-    def driven_m(self) -> float:
-        return sum(leg.distance_m * leg.share(until) for each in self.stints.values() for leg, until in each)
+    def begin(self, unit_id: str, leg: Leg) -> None:
+        stints = self.stints[unit_id]
+        if stints:
+            stints[-1] = Stint(stints[-1].leg, leg.starts_at)
+        stints.append(Stint(leg, leg.ends_at))

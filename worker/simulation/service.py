@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 from worker.events.inbound import Event, IncidentEvent, VehicleEvent
 from worker.events.outbound import Decision, Dispatch, HospitalChange, MoveUp, Notice, Recall
+from worker.geo import Point
 from worker.simulation.conduct import Conduct
 from worker.simulation.crew import Crew, Order
 from worker.simulation.jobs import MEAN_SCENE_S, Job
@@ -27,7 +28,6 @@ class Service:
     ) -> None:
         """`travel` is the true world. Leave out the logbook for a run without end, since it grows."""
         self.conduct, self.driving, self.logbook = conduct, Driving(travel, conduct), logbook
-        self._stations = {station.id: station.point for station in scenario.stations}
         self._hospitals = {hospital.hospital_id: hospital for hospital in scenario.hospitals}
         self._coming = iter(scenario.jobs)
         self._next_job = next(self._coming, None)
@@ -96,7 +96,7 @@ class Service:
         elif isinstance(decision, Recall):
             crew.recall(decision.incident_id, now)
         elif isinstance(decision, MoveUp):
-            crew.move_up(self._stations[decision.station_id], now)
+            crew.move_up(Point(decision.lat, decision.lon), now)
         elif isinstance(decision, HospitalChange) and decision.hospital_id in self._hospitals:
             crew.change_hospital(decision.incident_id, self._hospitals[decision.hospital_id], now)
 

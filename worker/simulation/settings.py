@@ -11,7 +11,6 @@ from worker.runtime.engine_settings import EngineSettings
 from worker.runtime.kafka_access import KafkaAccess
 from worker.runtime.settings import RegionSettings, Settings
 from worker.simulation.conduct import Conduct
-from worker.tables.calls import CallLayout
 
 MAX_UNITS = 2000
 
@@ -32,13 +31,8 @@ class Generated(Fleet):
     )
 
 
-class Files(Fleet, CallLayout):
+class Files(Fleet):
     calls: Path | None = Field(default=None, description="A CSV file of the calls to simulate.")
-    stations: Path | None = Field(default=None, description="A CSV file of stations.")
-    history: Path | None = Field(default=None, description="A CSV file of earlier calls.")
-    homes: Path | None = Field(
-        default=None, description="A CSV file of station_id and units, in place of homes chosen by demand."
-    )
 
 
 class DemoSettings(Generated, Files):
@@ -56,13 +50,12 @@ class FeedSettings(KafkaAccess, RegionSettings, Generated):
 
 class SimulateSettings(Files):
     policy: tuple[str, ...] = Field(  # type: ignore[assignment]
-        default=("closest", "triage"),
+        default=("closest", "dynamic"),
         min_length=1,
         description="A policy to simulate. Repeat it for several; the first is the baseline.",
     )
     mode: Literal["auto"] = Field(default="auto", description="No dispatcher is simulated.")
     urgent_priority: int = Field(default=2, ge=1, le=5, description="The last priority that is urgent.")
-    late_s: float = Field(default=480, gt=0, description="A longer response is late.")
 
     @field_validator("policy", mode="before")
     @classmethod

@@ -5,19 +5,18 @@ from pathlib import Path
 
 from worker.errors import UserError
 from worker.simulation.city import City
-from worker.simulation.homes import best_homes, read_homes
+from worker.simulation.homes import best_homes
 from worker.simulation.jobs import job_for
 from worker.simulation.scenario import Scenario
-from worker.simulation.settings import Files, Generated
+from worker.simulation.settings import MAX_UNITS, Files, Generated
 from worker.tables.calls import CallLog, read_calls
-from worker.tables.places import Station, read_hospitals, read_stations
-from worker.travel.source import Travel
+from worker.tables.places import Station, read_homes, read_hospitals, read_stations
 
 _LEAD_S = 15.0
 """The crews are on duty for this long before the first call."""
 
 
-def from_files(settings: Files, travel: Travel) -> tuple[Scenario, dict[Path, CallLog]]:
+def from_files(settings: Files) -> tuple[Scenario, dict[Path, CallLog]]:
     """Also gives each call log that was read."""
     if settings.calls is None or settings.stations is None:
         raise UserError("give both --calls and --stations, each a CSV file")
@@ -27,23 +26,26 @@ def from_files(settings: Files, travel: Travel) -> tuple[Scenario, dict[Path, Ca
     calls = logs[settings.calls].calls
     starts_at = calls[0].at - _LEAD_S
     if settings.homes:
-        homes = read_homes(settings.homes, stations, settings.legacy_encoding)
+        housed = read_homes(settings.homes, stations, settings)
+        homes = [station for station in stations for _ in range(housed.get(station.id, 0))]
+        if len(homes) > MAX_UNITS:
+            raise UserError(
+                f"{settings.homes} houses {len(homes):,} units; at most {MAX_UNITS:,} are simulated"
+            )
         if "units" in settings.model_fields_set and settings.units != len(homes):
-            raise UserError(f"units is {settings.units}, but {settings.homes} places {len(homes)}")
+            raise UserError(f"units is {settings.units}, but {settings.homes} houses {len(homes)}")
     else:
         history = logs[settings.history].calls if settings.history else []
-        homes = best_homes(stations, history, settings.units, travel, starts_at)
+        homes = best_homes(stations, history, settings)
     jobs = [job_for(call, settings.seed) for call in calls]
     capabilities = tuple(sorted({name for call in calls for name in call.requires}))
     return Scenario(stations, hospitals, _by_unit(homes, "unit-"), starts_at, jobs, capabilities), logs
 
 
-def from_city(
-    settings: Generated, travel: Travel, starts_at: float, units: str = "unit-", calls: str = "call-"
-) -> Scenario:
+def from_city(settings: Generated, starts_at: float, units: str = "unit-", calls: str = "call-") -> Scenario:
     """Its calls never end. `units` and `calls` are how the ids begin."""
     city, per_hour = City(settings.seed), settings.calls_per_hour
-    homes = best_homes(city.stations, city.history(starts_at, per_hour), settings.units, travel, starts_at)
+    homes = best_homes(city.stations, city.history(starts_at, per_hour), settings)
     jobs = (job_for(call, settings.seed) for call in city.calls(starts_at + _LEAD_S, per_hour, calls))
     return Scenario(city.stations, city.hospitals, _by_unit(homes, units), starts_at, jobs)
 

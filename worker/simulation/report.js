@@ -1,0 +1,195 @@
+"use strict";
+// Draws the report from its data. Text from a user's files is only ever appended as text.
+
+const $ = (id) => document.getElementById(id);
+const data = JSON.parse($("data").textContent);
+const calls = data.calls.map(([x, y, id, at, priority], index) => ({ x, y, id, at, priority, index }));
+const isUrgent = (call) => call.priority <= data.urgentPriority;
+const responseS = (policy, call) => policy.responsesS[call.index] ?? Infinity;
+const isLate = (policy, call) => isUrgent(call) && responseS(policy, call) > data.lateS;
+const colourOf = (number) => `var(--policy-${number % 4})`;
+const count = (number) => number.toLocaleString("en");
+const range = (length) => Array.from({ length }, (_, index) => index);
+const quantile = (sorted, share) => sorted[Math.round(share * (sorted.length - 1))];
+const ascending = (numbers) => Float64Array.from(numbers).sort();
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  for (const child of children.flat()) node.append(child);
+  return node;
+}
+const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const tip = (text) => svg("title", {}, text);
+
+function panel(parent, title, detail, [width, height], ...shapes) {
+  const note = html("small", {}, detail);
+  const picture = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title }, ...shapes);
+  $(parent).append(html("figure", {}, html("figcaption", {}, html("b", {}, title), note), picture));
+  return note;
+}
+
+function drawTable({ title, policies, rows }) {
+  const cell = ([value, interval]) => html("td", {}, html("b", {}, value), html("small", {}, interval));
+  const head = html("tr", {}, [title, ...policies].map((name) => html("th", { scope: "col" }, name)));
+  const body = Object.entries(rows).map(([heading, cells]) =>
+    html("tr", {}, html("th", { scope: "row" }, heading), cells.map(cell)));
+  $("tables").append(html("table", {}, html("thead", {}, head), html("tbody", {}, body)));
+}
+
+function drawCurves() {
+  const served = ascending(data.policies.flatMap((policy) => policy.responsesS.filter((s) => s !== null)));
+  const wantedMin = Math.max(1.5 * data.lateS, quantile(served, 0.98) ?? 0) / 60;
+  const stepMin = [2, 5, 10, 30].find((step) => wantedMin <= 7 * step) ?? 60 * Math.ceil(wantedMin / 420);
+  const steps = Math.ceil(wantedMin / stepMin), endS = 60 * stepMin * steps;
+  const x = (seconds) => 44 + (296 * seconds) / endS, y = (share) => 200 - 184 * share;
+
+  const curve = (policy, number, group) => {
+    const times = ascending(group.map((call) => responseS(policy, call)));
+    let reached = 0;
+    const points = range(149).map((step) => {
+      while (times[reached] <= (endS * step) / 148) reached += 1;
+      return [x((endS * step) / 148), y(reached / times.length)];
+    });
+    return svg("polyline", { class: "curve", style: `stroke: ${colourOf(number)}`, points }, tip(policy.name));
+  };
+  for (const priority of ascending(new Set(calls.map((call) => call.priority)))) {
+    const group = calls.filter((call) => call.priority === priority), limit = x(data.lateS);
+    panel("curves", `Priority ${priority}`, `${count(group.length)} calls`, [360, 240],
+      [0, 0.25, 0.5, 0.75, 1].flatMap((share) => [
+        svg("line", { class: "grid", x1: x(0), x2: x(endS), y1: y(share), y2: y(share) }),
+        svg("text", { x: 38, y: y(share) + 4, "text-anchor": "end" }, `${100 * share}%`),
+      ]),
+      range(steps + 1).map((n) => svg("text", { x: x(60 * stepMin * n), y: 215, "text-anchor": "middle" }, n * stepMin)),
+      svg("text", { x: x(endS / 2), y: 231, "text-anchor": "middle" }, "minutes from the call"),
+      isUrgent(group[0]) ? [
+        svg("line", { class: "limit", x1: limit, x2: limit, y1: y(0), y2: y(1) }),
+        svg("text", { x: limit + 4, y: y(0) - 6 }, "late"),
+      ] : [],
+      data.policies.map((policy, number) => curve(policy, number, group)));
+  }
+  $("curve-key").append(...data.policies.map((policy, number) =>
+    html("span", {}, html("i", { class: "stroke", style: `background: ${colourOf(number)}` }), policy.name)));
+}
+
+// The map holds every station and nearly every call. A place beyond it is drawn on its edge.
+const map = (() => {
+  const bounds = (axis) => {
+    const ofCalls = ascending(data.calls.map((call) => call[axis]));
+    const known = [quantile(ofCalls, 0.005), quantile(ofCalls, 0.995), ...data.stations.map((s) => s[axis])];
+    const [low, high] = [Math.min(...known), Math.max(...known)];
+    return { middle: (low + high) / 2, span: 1.12 * Math.max(high - low, 1000) };
+  };
+  const [across, up] = [bounds(0), bounds(1)], width = 520;
+  const height = width * Math.min(1.1, Math.max(0.6, up.span / across.span));
+  const perM = Math.min(width / across.span, height / up.span);
+  const within = (value, size) => Math.min(size - 3, Math.max(3, size / 2 + value * perM));
+  const place = (x, y) => [within(x - across.middle, width), within(up.middle - y, height)];
+  return { size: [width, height], perM, place };
+})();
+
+function circle(kind, east, north, r, ...children) {
+  const [cx, cy] = map.place(east, north);
+  return svg("circle", { class: kind, cx, cy, r }, ...children);
+}
+
+function backdrop(showHomes) {
+  const spots = new Set(calls.map((call) => `M${map.place(call.x, call.y).map(Math.round)}h0`));
+  const scaleKm = [100, 50, 20, 10, 5, 2, 1].find((km) => 1000 * km * map.perM <= 120) ?? 0.2;
+  const bottom = map.size[1] - 12;
+  return [
+    svg("path", { class: "call", d: [...spots].join("") }),
+    ...data.stations.map(([east, north, name, units]) => {
+      const [x, y] = map.place(east, north).map((centre) => centre - 3.5);
+      const kind = units && showHomes ? "station housed" : "station";
+      return svg("rect", { class: kind, x, y, width: 7, height: 7 }, tip(`${name}; units at the start: ${units}`));
+    }),
+    ...data.hospitals.map(([east, north, name]) => {
+      const [x, y] = map.place(east, north);
+      return svg("text", { class: "hospital", x, y: y + 5 }, "H", tip(name));
+    }),
+    svg("line", { class: "scale", x1: 12, x2: 12 + 1000 * scaleKm * map.perM, y1: bottom, y2: bottom }),
+    svg("text", { x: 12, y: bottom - 6 }, `${scaleKm} km`),
+  ];
+}
+
+function drawLateCalls(policy) {
+  const late = calls.filter((call) => isLate(policy, call));
+  const dots = late.map((call) => {
+    const minutes = responseS(policy, call) / 60;
+    const outcome = Number.isFinite(minutes) ? `reached in ${minutes.toFixed(1)} min` : "never reached";
+    const radius = Math.min(12, 3.5 + 2 * Math.sqrt(minutes - data.lateS / 60));
+    return circle("dot late", call.x, call.y, radius, tip(`${call.id}, priority ${call.priority}: ${outcome}`));
+  });
+  const detail = `${count(late.length)} late of ${count(calls.filter(isUrgent).length)}`;
+  panel("maps", policy.name, detail, map.size, backdrop(true), dots);
+}
+
+const LOOKS = { waiting: "free", returning: "free", moving_up: "moving", turnout: "responding", en_route: "responding" };
+
+function unitAt(track, now) {
+  const index = Math.max(0, track.findLastIndex(([at]) => at <= now));
+  const [at, x, y, activity] = track[index], [nextAt, nextX, nextY] = track[index + 1] ?? track[index];
+  const share = nextAt > at ? (now - at) / (nextAt - at) : 0;
+  return { x: x + share * (nextX - x), y: y + share * (nextY - y), look: LOOKS[data.activities[activity]] ?? "occupied" };
+}
+
+// Gives the function that shows a moment.
+function drawReplay(policy) {
+  const layer = svg("g", {});
+  const note = panel("replays", policy.name, "", map.size, backdrop(false), layer);
+  const shown = calls.filter((call) => call.at <= data.replayS);
+  return (now) => {
+    const units = policy.tracks.map((track) => unitAt(track, now));
+    const waiting = shown.filter((call) => call.at <= now && now < call.at + responseS(policy, call));
+    const overdue = (call) => isLate(policy, call) && now > call.at + data.lateS;
+    layer.replaceChildren(
+      ...units.map((unit) => circle(`dot ${unit.look}`, unit.x, unit.y, 6)),
+      ...waiting.map((call) => circle(overdue(call) ? "ring late" : "ring", call.x, call.y, isUrgent(call) ? 11 : 7)));
+    const free = units.filter((unit) => unit.look === "free" || unit.look === "moving").length;
+    note.textContent = `${free} free, ${waiting.length} waiting, ${shown.filter(overdue).length} late so far`;
+  };
+}
+
+function startReplay() {
+  const replays = data.policies.map(drawReplay);
+  const clock = new Intl.DateTimeFormat("en-GB", {
+    weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit",
+    timeZone: data.timeZone, timeZoneName: "short",
+  });
+  let now = 0, frame = null;
+  const show = (moment) => {
+    $("time").value = now = Math.min(moment, data.replayS);
+    $("clock").textContent = clock.format(1000 * (data.startsAt + now));
+    replays.forEach((replay) => replay(now));
+  };
+  const pause = () => {
+    cancelAnimationFrame(frame);
+    frame = null;
+    $("play").textContent = "Play";
+  };
+  const play = (before) => {
+    frame = requestAnimationFrame((at) => {
+      // A hidden tab gets no frames, and must not leap ahead when it is shown again.
+      show(now + ($("speed").value * Math.min(at - (before ?? at), 100)) / 1000);
+      if (now < data.replayS) play(at);
+      else pause();
+    });
+  };
+  $("play").onclick = () => {
+    if (frame !== null) return pause();
+    if (now >= data.replayS) now = 0;
+    $("play").textContent = "Pause";
+    play();
+  };
+  $("time").max = data.replayS;
+  $("time").oninput = () => show(Number($("time").value));
+  show(0);
+}
+
+$("assumptions").textContent = `${data.title}. ${data.assumptions.join(" ")}`;
+data.tables.forEach(drawTable);
+drawCurves();
+data.policies.forEach(drawLateCalls);
+startReplay();
