@@ -18,9 +18,16 @@ class Offer(BaseModel):
     owned: frozenset[str] = frozenset()
     generation: int = -1
     """When it was given those; of two claims to a region, the later is the true one."""
+    releasing: frozenset[str] = frozenset()
+    """No longer its own, but their loops may still publish."""
+
+    def given(self, owned: frozenset[str], generation: int) -> "Offer":
+        releasing = (self.owned | self.releasing) - owned
+        return Offer(topics=self.topics, owned=owned, generation=generation, releasing=releasing)
 
 
 def share_out(offers: Mapping[str, Offer]) -> dict[str, set[str]]:
+    """A region that moves goes to nobody until its worker has let go and joined again."""
     shares: dict[str, set[str]] = {member: set() for member in offers}
     regions = sorted({region for offer in offers.values() for region in offer.topics})
     able = {region: sorted(m for m, offer in offers.items() if region in offer.topics) for region in regions}
@@ -33,6 +40,7 @@ def share_out(offers: Mapping[str, Offer]) -> dict[str, set[str]]:
         if claimants := [member for member in able[region] if region in offers[member].owned]:
             owners[region] = max(claimants, key=lambda member: offers[member].generation)
             shares[owners[region]].add(region)
+    holders = dict(owners)
     for region in sorted(set(regions) - owners.keys(), key=lambda region: (len(able[region]), region)):
         owners[region] = idlest(region)
         shares[owners[region]].add(region)
@@ -43,6 +51,11 @@ def share_out(offers: Mapping[str, Offer]) -> dict[str, set[str]]:
         shares[owners[region]].remove(region)
         shares[heir].add(region)
         owners[region] = heir
+
+    for region, heir in owners.items():
+        others = (offer for member, offer in offers.items() if member != heir)
+        if holders.get(region) != heir and any(region in offer.owned | offer.releasing for offer in others):
+            shares[heir].remove(region)
     return shares
 
 
@@ -76,7 +89,14 @@ class RegionAssignor(AbstractPartitionAssignor):  # type: ignore[misc]
 
     def on_assignment(self, assignment: Any, generation: int) -> None:
         owned = _REGIONS.validate_json(bytes(assignment.user_data or b"[]"))
-        self.offer = Offer(topics=self.offer.topics, owned=owned, generation=generation)
+        self.offer = self.offer.given(owned, generation)
 
     def disown(self) -> None:
-        self.offer = Offer(topics=self.offer.topics)
+        self.offer = self.offer.given(frozenset(), -1)
+
+    def release(self, idle: frozenset[str]) -> bool:
+        """Whether any of these was held back from its next owner."""
+        held_back = self.offer.releasing & idle
+        if held_back:
+            self.offer = self.offer.model_copy(update={"releasing": self.offer.releasing - idle})
+        return bool(held_back)

@@ -13,7 +13,7 @@ from kafka.structs import MemberState
 from worker.runtime import kafka_clients
 from worker.runtime.assignor import RegionAssignor
 from worker.runtime.kafka_clients import translated
-from worker.runtime.log import LogError, Offsets
+from worker.runtime.log import Offsets
 from worker.runtime.settings import Settings
 
 _POLL_MS = 50
@@ -26,7 +26,7 @@ _MIRROR_EVERY_S = 2.0
 class Membership:
     """`poll` and `close` belong to one thread; the regions' threads call `confirm` and `mirror`.
 
-    Its consumer reads no records. Work goes on through a rebalance, until the group names another owner.
+    Its consumer reads no records. Work goes on through a rebalance, until the group takes a region away.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -57,24 +57,23 @@ class Membership:
     def mirror(self, region: str, offsets: Offsets) -> None:
         self._offsets[region] = dict(offsets)
 
-    def poll(self) -> None:
-        """Call it back to back: kafka-python throws away a join that completes between two polls."""
-        try:
-            with translated():
-                self._consumer = self._consumer or self._join()
-                if self._stable():
-                    self._consumer.poll(timeout_ms=_POLL_MS)
-                else:
-                    self._rejoin()
-                for region in list(self._offsets):
-                    if region not in self.owned:
-                        del self._offsets[region]
-                if self._stable():
-                    self._answer()
-                    self._mirror_if_due()
-        except LogError:
-            self.close()
-            raise
+    def poll(self, idle: frozenset[str]) -> None:
+        """Call it back to back: kafka-python throws away a join that completes between two polls.
+
+        `idle` names the regions whose loops have stopped. After a LogError, `close` before polling again.
+        """
+        with translated():
+            self._consumer = self._consumer or self._join()
+            if self._stable() and not self._assignor.release(idle):
+                self._consumer.poll(timeout_ms=_POLL_MS)
+            else:
+                self._rejoin()
+            for region in list(self._offsets):
+                if region not in self.owned:
+                    del self._offsets[region]
+            if self._stable():
+                self._answer()
+                self._mirror_if_due()
 
     def close(self) -> None:
         """Leave the group, so that a standby need not wait for the session to run out."""

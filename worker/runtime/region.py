@@ -40,7 +40,7 @@ class RegionLoop:
 
     @property
     def idle(self) -> bool:
-        return not self.assigned and self._tenure is None
+        return not self.assigned and self._log is None
 
     def doubt(self, topics: dict[str, TopicInfo] | None) -> None:
         """Start again if Kafka gave no answer, or its topics are not those that the loop began with."""

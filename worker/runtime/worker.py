@@ -44,7 +44,8 @@ class Worker:
 
     def run(self) -> None:
         """Work until `stop`. Raises UserError for a fault that waiting cannot mend."""
-        threads = [_start(partial(self._work, loop), loop.post.region) for loop in self._loops]
+        for loop in self._loops:
+            _start(partial(self._work, loop), loop.post.region)
         try:
             while not self._stopping and self._probes.ask_kafka() is None:
                 self._probes.ask_redis()
@@ -54,8 +55,8 @@ class Worker:
             while not self._stopping:
                 self._follow_group()
         finally:
-            self._let_go(threads)
-            self._membership.close()
+            self.stop()
+            self._leave_group()
         _logger.info("stopped")
         if self._fatal:
             raise self._fatal
@@ -107,9 +108,10 @@ class Worker:
     def _follow_group(self) -> None:
         self._beat_at = self.clock.monotonic()
         try:
-            self._membership.poll()
+            self._membership.poll(frozenset(loop.post.region for loop in self._loops if loop.idle))
         except LogError as error:
             _logger.warning("out of the consumer group: %s", error)
+            self._leave_group()
             time.sleep(_PROBE_EVERY_S)
         owned = self._membership.owned
         for loop in self._loops:
@@ -139,17 +141,15 @@ class Worker:
                 loop.doubt(topics)
         self._cluster.close()
 
-    def _let_go(self, threads: list[threading.Thread]) -> None:
+    def _leave_group(self) -> None:
         """Each region finishes its batch before the group hears that this worker is leaving."""
-        self.stop()
         for loop in self._loops:
             loop.assigned = False
         deadline = time.monotonic() + _STOP_WITHIN_S
-        for thread in threads:
-            thread.join(max(0.0, deadline - time.monotonic()))
+        while time.monotonic() < deadline and not all(loop.idle for loop in self._loops):
+            time.sleep(_STANDBY_POLL_S)
+        self._membership.close()
 
 
-def _start(work: Callable[[], None], name: str) -> threading.Thread:
-    thread = threading.Thread(target=work, name=name, daemon=True)
-    thread.start()
-    return thread
+def _start(work: Callable[[], None], name: str) -> None:
+    threading.Thread(target=work, name=name, daemon=True).start()
