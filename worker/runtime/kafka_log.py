@@ -6,11 +6,12 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from kafka import TopicPartition
+from kafka import TopicPartition, errors
+from kafka.protocol.consumer import ListOffsetsRequest
 
 from worker.runtime import kafka_clients
 from worker.runtime.clock import Clock
-from worker.runtime.kafka_clients import DELIVERY_TIMEOUT_MS, REQUEST_TIMEOUT_MS, translated
+from worker.runtime.kafka_clients import REQUEST_TIMEOUT_MS, translated
 from worker.runtime.kafka_cluster import Cluster
 from worker.runtime.log import Bounds, LogError, Offsets, Outgoing, Partition, Record, TopicInfo
 from worker.runtime.settings import Settings
@@ -19,7 +20,10 @@ from worker.runtime.topics import Topics
 _logger = logging.getLogger(__name__)
 
 _LOG_APPEND_TIME = 1
+_LATEST, _AS_DEBUGGER, _READ_COMMITTED = -1, -2, 1
 _TOLERATED_SKEW_S = 0.5
+_DELIVERY_TIMEOUT_MS = 6000
+"""A retry after the publish deadline is refused, so waiting much longer gains nothing."""
 
 
 class KafkaLog:
@@ -46,7 +50,9 @@ class KafkaLog:
 
     @cached_property
     def _producer(self) -> Any:
-        return kafka_clients.producer(self._settings)
+        return kafka_clients.producer(
+            self._settings, request_timeout_ms=REQUEST_TIMEOUT_MS, delivery_timeout_ms=_DELIVERY_TIMEOUT_MS
+        )
 
     def describe(self) -> dict[str, TopicInfo]:
         topics = self._cluster.describe(self._topics)
@@ -64,6 +70,9 @@ class KafkaLog:
         with translated():
             starts = self._consumer.beginning_offsets(keys, timeout_ms=REQUEST_TIMEOUT_MS)
             ends = self._consumer.end_offsets(keys, timeout_ms=REQUEST_TIMEOUT_MS)
+            for key in keys:
+                if key.topic in (self._topics.decisions, self._topics.dead_letters):
+                    ends[key] = max(ends[key], self._written_end(key))
             return {(key.topic, key.partition): Bounds(starts[key], ends[key]) for key in keys}
 
     def seek(self, offsets: Offsets) -> None:
@@ -123,6 +132,26 @@ class KafkaLog:
             with suppress(Exception):
                 consumer.close(autocommit=False, timeout_ms=0)
 
+    def _written_end(self, key: Any) -> int:
+        """A consumer is not told of writes that wait for a follower, though they will show up later."""
+        topic = ListOffsetsRequest.ListOffsetsTopic
+        latest = topic.ListOffsetsPartition(partition_index=key.partition, timestamp=_LATEST)
+        request = ListOffsetsRequest(
+            replica_id=_AS_DEBUGGER,
+            isolation_level=_READ_COMMITTED,
+            topics=[topic(name=key.topic, partitions=[latest])],
+        )
+        connections = self._consumer._manager
+
+        async def ask() -> Any:
+            return await connections.send(request, connections.cluster.leader_for_partition(key))
+
+        answer = connections.run(ask).topics[0].partitions[0]
+        # A broker that does not take the question answers -1, and the consumer's end has to do.
+        if issubclass(error := errors.for_code(answer.error_code), errors.RetriableError):
+            raise error
+        return int(answer.offset)
+
     def _send(self, records: Sequence[Outgoing], stamped_at: float) -> list[Any]:
         stamp_ms = int((stamped_at + self._skew_s) * 1000)
         try:
@@ -132,7 +161,7 @@ class KafkaLog:
                     for topic, key, value, headers in records
                 ]
                 # flush() would return normally after a failed delivery.
-                return [future.get(timeout=DELIVERY_TIMEOUT_MS / 1000 + 1) for future in futures]
+                return [future.get(timeout=_DELIVERY_TIMEOUT_MS / 1000 + 1) for future in futures]
         except LogError:
             self._drop_producer()
             raise
