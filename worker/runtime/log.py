@@ -9,6 +9,10 @@ from typing import NamedTuple, Protocol, TypeAlias
 Partition: TypeAlias = tuple[str, int]
 Offsets: TypeAlias = dict[Partition, int]
 """The next offset to read, by partition."""
+RecordKey: TypeAlias = tuple[str, int, int, bytes]
+"""Topic, partition, offset and the value's opening, which tells a topic from one that was made anew."""
+
+OPENING_BYTES = 192
 
 _POLL_S = 0.1
 _SILENT_POLLS_ALLOWED = 150
@@ -34,6 +38,9 @@ class Record:
     """False when `received_at` is only the producer's word."""
     key: bytes | None = None
     headers: Sequence[tuple[str, bytes]] = ()
+
+    def identity(self) -> RecordKey:
+        return self.topic, self.partition, self.offset, (self.value or b"")[:OPENING_BYTES]
 
 
 class Outgoing(NamedTuple):
@@ -62,7 +69,8 @@ class Log(Protocol):
     def describe(self) -> dict[str, TopicInfo]:
         """Those of the region's topics that exist."""
 
-    def bounds(self, partitions: Collection[Partition]) -> dict[Partition, Bounds]: ...
+    def bounds(self, partitions: Collection[Partition]) -> dict[Partition, Bounds]:
+        """The end of decisions or dead letters counts writes that cannot be read yet."""
 
     def seek(self, offsets: Offsets) -> None:
         """Read these partitions, and no others, from these offsets."""

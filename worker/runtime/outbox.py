@@ -1,19 +1,15 @@
 """A ledger's outbox: publishing it, and finding out what has been published."""
 
+import base64
 from dataclasses import dataclass, field
-from typing import TypeAlias
-
-from pydantic import ValidationError
 
 from worker.events.outbound import DECISION, DeadLetter, Decision
 from worker.runtime.checkpoint import POSITION_HEADER, Ledger, Position
-from worker.runtime.log import Log, Offsets, Outgoing, Record, read
+from worker.runtime.log import OPENING_BYTES, Log, Offsets, Outgoing, Record, RecordKey, read
 from worker.runtime.post import Post
 from worker.runtime.topics import PUBLISH_DEADLINE_S
 
 _CLOCK_MARGIN_S = 1.0
-
-LetterKey: TypeAlias = tuple[str, int, int, int]
 
 
 @dataclass
@@ -22,17 +18,15 @@ class Tail:
 
     decisions: dict[int, tuple[Decision, Record]] = field(default_factory=dict)
     """The first copy of each, by sequence."""
-    letters: set[LetterKey] = field(default_factory=set)
+    letters: dict[RecordKey, bool] = field(default_factory=dict)
+    """The records that have a dead letter, and whether they were partly applied."""
 
     def missing_decisions(self, ledger: Ledger) -> list[str]:
         return [text for sequence, text in _numbered(ledger) if sequence not in self.decisions]
 
     def missing_letters(self, ledger: Ledger) -> list[str]:
-        return [
-            t
-            for t in ledger.dead_letters
-            if letter_key(DeadLetter.model_validate_json(t)) not in self.letters
-        ]
+        letters = {text: DeadLetter.model_validate_json(text) for text in ledger.dead_letters}
+        return [text for text, letter in letters.items() if _subject(letter) not in self.letters]
 
     def goes_beyond(self, ledger: Ledger) -> bool:
         return max(self.decisions, default=0) > ledger.sequence
@@ -43,11 +37,6 @@ class Tail:
             sequence in self.decisions and self.decisions[sequence][1].value != text.encode()
             for sequence, text in _numbered(ledger)
         )
-
-
-def letter_key(letter: DeadLetter) -> LetterKey:
-    # The value's opening tells apart records at one offset of a topic that was made anew.
-    return letter.topic, letter.partition, letter.offset, hash((letter.original_base64 or "")[:256])
 
 
 def outgoing(post: Post, ledger: Ledger) -> list[Outgoing]:
@@ -79,10 +68,11 @@ def read_tail(post: Post, log: Log, start: Offsets, end: Offsets) -> Tail:
         for record in batch:
             try:
                 if record.topic == post.topics.dead_letters:
-                    tail.letters.add(letter_key(DeadLetter.model_validate_json(record.value or b"")))
+                    letter = DeadLetter.model_validate_json(record.value or b"")
+                    tail.letters[_subject(letter)] = letter.partly_applied
                 elif (decision := DECISION.validate_json(record.value or b"")).region == post.region:
                     tail.decisions.setdefault(decision.sequence, (decision, record))
-            except ValidationError:
+            except ValueError:
                 post.logger.warning(
                     "offset %d of %s is not the worker's; passed over", record.offset, record.topic
                 )
@@ -92,6 +82,11 @@ def read_tail(post: Post, log: Log, start: Offsets, end: Offsets) -> Tail:
 def inputs_behind(record: Record) -> Position:
     """How far the inputs had been read when the decision in this record was made."""
     return Position.decode(dict(record.headers).get(POSITION_HEADER, b"{}"))
+
+
+def _subject(letter: DeadLetter) -> RecordKey:
+    opening = base64.b64decode(letter.original_base64 or "")[:OPENING_BYTES]
+    return letter.topic, letter.partition, letter.offset, opening
 
 
 def _numbered(ledger: Ledger) -> list[tuple[int, str]]:

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from worker.runtime.clock import Clock
 from worker.runtime.engine_settings import EngineFactory
-from worker.runtime.log import Offsets
+from worker.runtime.log import Offsets, RecordKey
 from worker.runtime.metrics import RegionMetrics
 from worker.runtime.settings import RegionSettings
 
@@ -30,7 +30,7 @@ class Post:
     group: Group
     metrics: RegionMetrics
     clock: Clock
-    poisoned: dict[tuple[str, int, int], str] = field(default_factory=dict)
+    poisoned: dict[RecordKey, str] = field(default_factory=dict)
     """Records that made the core fail, with the error's name. The next attempt sets them aside."""
 
     def __post_init__(self) -> None:

@@ -17,6 +17,7 @@ STALL_S = 3.0
 
 _POLL_S = 0.1
 _IDLE_COMMIT_S = 1.0
+_SLOW_BATCH_S = 1.0
 
 
 class StalledError(Exception):
@@ -38,11 +39,7 @@ class Tenure:
         self._snapshot_slot, self._snapshot_of = found.snapshot_slot, ""
         self._reporter = Reporter(post, log, self._engine, self._feed.tally)
 
-        # Recovery can be long. Somebody may have come and gone meanwhile, and Redis may have forgotten them.
-        self._stamp, self._awake_at = self._clock.wall(), self._clock.monotonic()
-        self._confirm()
-        if {key: bounds.end for key, bounds in log.bounds(self._outputs).items()} != self._outputs:
-            raise FencedError("another worker has published since")
+        self._renew()
         self._engine.take_changes()
         self._deliver(found.ledger, self._engine.dump() if found.rebuilt else {}, replace=found.rebuilt)
         self._letters_from = Position.decode(found.ledger.outputs).offsets[post.topics.dead_letters, 0]
@@ -66,6 +63,8 @@ class Tenure:
         # 2. Apply the batch, and 3. decide whatever is due.
         letters = self._feed.apply(records, now)
         decisions = self._decide(now) if self.caught_up else []
+        if self._clock.monotonic() - self._awake_at > _SLOW_BATCH_S:
+            self._renew()
 
         # 4. Commit and 5. publish. An idle commit empties the stored outbox, and notices if Redis was lost.
         changes = self._engine.take_changes()
@@ -87,6 +86,13 @@ class Tenure:
     def _confirm(self) -> None:
         if not self._post.group.confirm(self._post.region):
             raise FencedError("the consumer group has not confirmed that the region is this worker's")
+
+    def _renew(self) -> None:
+        """A fresh stamp after long work. Somebody may have come and gone, and Redis may have forgotten it."""
+        self._stamp, self._awake_at = self._clock.wall(), self._clock.monotonic()
+        self._confirm()
+        if {key: bounds.end for key, bounds in self._log.bounds(self._outputs).items()} != self._outputs:
+            raise FencedError("another worker has published since")
 
     def _next_batch(self) -> list[Record]:
         if self._backlog is not None:
