@@ -1,7 +1,7 @@
 """A region's state in Redis: one hash for each kind of record, and `meta`.
 
 `meta` holds `format`, `epoch`, `owner` (a token), `commit` (counted from 0 by each owner), `ledger`, and
-`sizes`, the number of records in each hash, which shows up a key that was evicted or deleted.
+`sizes`, the number of records in each hash that has any, which shows up a key that was evicted or deleted.
 """
 
 import secrets
@@ -28,7 +28,10 @@ return redis.call('HINCRBY', KEYS[1], 'epoch', 1)
 _COMMIT = """
 local function sizes()
     local counts = {}
-    for key = 2, #KEYS do counts[key - 1] = redis.call('HLEN', KEYS[key]) end
+    for key = 2, #KEYS do
+        local count = redis.call('HLEN', KEYS[key])
+        if count > 0 then counts[#counts + 1] = string.match(KEYS[key], '[^:]+$') .. '=' .. count end
+    end
     return table.concat(counts, ' ')
 end
 local function in_chunks(command, key, first, count)
@@ -95,7 +98,8 @@ class RedisStore:
             for key in self._keys:
                 transaction.hgetall(key)
             meta, *tables = transaction.execute()
-        if meta.get(b"sizes") != " ".join(str(len(table)) for table in tables).encode():
+        sizes = " ".join(f"{kind}={len(table)}" for kind, table in zip(KINDS, tables, strict=True) if table)
+        if meta.get(b"sizes") != sizes.encode():
             return None
         records = {
             kind: {key.decode(): value for key, value in table.items()}
