@@ -1,6 +1,5 @@
-"""Several workers, and servers that fail under them."""
+"""Servers that fail under a worker. tests/chaos has workers that fail."""
 
-import signal
 import time
 from contextlib import closing
 
@@ -30,39 +29,6 @@ def dispatched(count):
 def call(cad, number):
     cad.send(incident(f"i{number}", 0))
     assert cad.briefs(number) == dispatched(number)
-
-
-def test_a_standby_takes_over_after_a_pause_a_kill_and_a_stop(cad, start_worker, region):
-    first = start_worker().wait_ready()
-    second = start_worker().wait_ready()
-    assert (first.regions(), second.regions()) == ([region], [])
-    cad.send(*FLEET)
-    call(cad, 1)
-
-    first.signal(signal.SIGSTOP)
-    call(cad, 2)
-    first.signal(signal.SIGCONT)
-    wait_until(lambda: first.is_ready() and not first.regions(), "the woken worker to stand by")
-    call(cad, 3)
-
-    second.kill()
-    call(cad, 4)
-
-    start_worker().wait_ready()
-    assert first.stop() == 0
-    call(cad, 5)
-
-
-def test_regions_are_spread_over_workers(cad, kafka, start_worker, region):
-    regions = [region, *(f"{region}-{n}" for n in range(3))]
-    first = start_worker("--region", ",".join(regions)).wait_ready()
-    second = start_worker("--region", ",".join(regions))
-    wait_until(lambda: len(first.regions()) == len(second.regions()) == 2, "an even split")
-    assert {*first.regions(), *second.regions()} == set(regions)
-    for name in regions:
-        with closing(Cad(kafka, name)) as other:
-            other.send(*FLEET)
-            call(other, 1)
 
 
 def test_redis_may_be_away_come_back_empty_or_be_rolled_back(cad, start_worker):
@@ -147,8 +113,8 @@ class SlowClock(Clock):
         return time.time() - 3600
 
 
-@pytest.mark.parametrize("clock", [Clock(), SlowClock()], ids=["good clock", "clock an hour slow"])
-def test_the_broker_refuses_a_write_that_was_held_up_past_the_deadline(cad, kafka, clock):
+def test_the_publish_deadline_holds_for_a_worker_whose_clock_is_an_hour_slow(cad, kafka):
+    clock = SlowClock()
     cad.cluster.create(cad.topics.configs())
     with closing(KafkaLog(Settings(kafka=kafka), cad.topics, cad.cluster, clock)) as log:
         log.describe()

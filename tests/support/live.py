@@ -28,9 +28,9 @@ _TOPIC_OF = {
 
 
 class WorkerProcess:
-    def __init__(self, arguments, log, env=None):
+    def __init__(self, arguments, log, env=None, module=("worker",)):
         self.port, self._log = free_port(), log
-        command = [sys.executable, "-m", "worker", "run", "--http-port", str(self.port), *map(str, arguments)]
+        command = [sys.executable, "-m", *module, "run", "--http-port", str(self.port), *map(str, arguments)]
         with log.open("wb") as stderr:
             self.process = subprocess.Popen(command, stderr=stderr, env={**os.environ, **(env or {})})
 

@@ -1,0 +1,115 @@
+"""The faults. Each does its harm, and mends it before it returns."""
+
+import signal
+import time
+from contextlib import suppress
+from functools import partial
+
+import redis
+
+from tests.support.servers.process import wait_until
+from worker.runtime.checkpoint import POSITION_HEADER
+
+_COMMIT_WITH_A_DECISION = b'"decisions":["'
+
+
+def kill(rig, rng):
+    worker, regions = rig.an_owner(rng)
+    began_at = time.time()
+    worker.kill()
+    rig.vacated(regions, began_at, "kill -9")
+    rig.start_worker()
+
+
+def stop(rig, rng):
+    worker, regions = rig.an_owner(rng)
+    began_at = time.time()
+    assert worker.stop() == 0, worker.log()[-2000:]
+    rig.vacated(regions, began_at, "clean stop")
+    # A new worker would set off a rebalance in the middle of the takeover.
+    time.sleep(2)
+    rig.start_worker()
+
+
+def pause(rig, rng):
+    """Until others have taken over and decided."""
+    worker, regions = rig.an_owner(rng)
+    worker.signal(signal.SIGSTOP)
+    time.sleep(7)
+    since = time.time()
+    with suppress(TimeoutError):
+        wait_until(lambda: all(rig.traffic.heard_at[name] > since for name in regions), "a takeover", 10)
+    worker.signal(signal.SIGCONT)
+
+
+def brief_pause(rig, rng):
+    """Around the stall limit, the publish deadline and the session timeout."""
+    worker, _ = rig.an_owner(rng)
+    worker.signal(signal.SIGSTOP)
+    time.sleep(rng.uniform(1, 6.5))
+    worker.signal(signal.SIGCONT)
+
+
+def rebalance(rig, rng):
+    """One more worker comes, is given a region, and goes."""
+    extra = rig.start_worker()
+    wait_until(extra.regions, "the new worker to be given a region", 120)
+    time.sleep(rng.uniform(0, 1))
+    assert extra.stop() == 0, extra.log()[-2000:]
+
+
+def lose_a_broker(rig, rng):
+    broker = rng.choice(rig.cluster.brokers)
+    broker.kill()
+    time.sleep(rng.uniform(1, 8))
+    broker.start()
+    rig.wait_for_replicas()
+
+
+def restart_redis(rig, rng):
+    rig.sentinels.wait_settled()
+    rig.sentinels.primary.restart()
+
+
+def fail_redis_over(rig, rng):
+    """The replica is cut off first, so that the failover loses acknowledged writes."""
+    rig.sentinels.wait_settled()
+    primary, replica = rig.sentinels.primary, rig.sentinels.replica
+    replica.call("CONFIG", "SET", "masteruser", "nobody", "masterauth", "wrong")
+    primary.call("CLIENT", "KILL", "TYPE", "replica")
+    time.sleep(rng.uniform(0.3, 1.5))
+    primary.kill()
+    replica.call("CONFIG", "SET", "masteruser", "", "masterauth", "")
+    wait_until(lambda: rig.sentinels.primary is replica, "the failover", 90)
+    primary.start()
+
+
+def flush_redis(rig, rng):
+    def flush():
+        with suppress(redis.RedisError):
+            return rig.sentinels.primary.call("FLUSHALL")
+
+    wait_until(flush, "a primary to flush")
+
+
+def lose_a_reply(marker, rig, rng, *, hang_up=None):
+    lost = rig.proxies.lose_reply(marker, hang_up=rng.random() < 0.5 if hang_up is None else hang_up)
+    assert lost.wait(120), f"no request held {marker}"
+
+
+OF_WORKERS = {
+    "kill -9": kill,
+    "clean stop": stop,
+    "long pause": pause,
+    "brief pause": brief_pause,
+    "rebalance": rebalance,
+}
+OF_SERVERS = {
+    "broker loss": lose_a_broker,
+    "Redis restart": restart_redis,
+    "Redis failover": fail_redis_over,
+    "Redis flush": flush_redis,
+    "lost Redis reply": partial(lose_a_reply, _COMMIT_WITH_A_DECISION),
+    "lost Kafka reply": partial(lose_a_reply, POSITION_HEADER.encode()),
+}
+FAULTS = OF_WORKERS | OF_SERVERS

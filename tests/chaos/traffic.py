@@ -1,0 +1,89 @@
+"""Calls, crews and dispatchers for several regions, on a real broker."""
+
+import random
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from kafka import TopicPartition
+
+from tests.support.servers.process import wait_until
+from tests.support.town import Town
+from worker.runtime import kafka_clients
+from worker.runtime.kafka_access import KafkaAccess
+
+CALL_EVERY_S = 0.25
+
+
+class Traffic:
+    def __init__(self, kafka, regions, seed):
+        self._access, self._rng = KafkaAccess(kafka=kafka), random.Random(seed)
+        # Enough reserves that none is named twice in the longest outage.
+        self._towns = {
+            region: Town(random.Random(f"{seed} {region}"), time.time(), units=40, reserves=100, step_s=0.3)
+            for region in regions
+        }
+        self.heard_at = dict.fromkeys(regions, 0.0)
+        """When each region's latest decision came."""
+        self._calling = self._running = True
+        self._settled = threading.Event()
+        self._undelivered = []
+
+    def finish(self, within_s):
+        """Make no more calls, and give the crews time to end theirs. The checker reports those left over."""
+        self._calling = False
+        self._settled.wait(within_s)
+
+    def wait_for_decisions(self, timeout_s=120):
+        since = time.time()
+        wait_until(lambda: min(self.heard_at.values()) > since, "a decision in every region", timeout_s)
+
+    def stop(self):
+        self._running = False
+
+    def run(self):
+        with (
+            kafka_clients.producer(
+                self._access, delivery_timeout_ms=180_000, max_block_ms=60_000, request_timeout_ms=10_000
+            ) as producer,
+            kafka_clients.consumer(self._access, fetch_max_wait_ms=100) as consumer,
+        ):
+            consumer.assign([TopicPartition(f"{region}.decisions", 0) for region in self._towns])
+            call_at = time.time() + 1
+            while self._running:
+                for partition, records in consumer.poll(50).items():
+                    region = partition.topic.removesuffix(".decisions")
+                    self.heard_at[region] = time.time()
+                    for record in records:
+                        self._towns[region].hear(record.value, time.time())
+                if self._calling and time.time() >= call_at:
+                    call_at = time.time() + CALL_EVERY_S
+                    self._call()
+                for region, town in self._towns.items():
+                    for channel, key, value in town.due(time.time()):
+                        producer.send(f"{region}.{channel}", value, key).add_errback(self._undelivered.append)
+                if not self._calling and all(town.settled for town in self._towns.values()):
+                    self._settled.set()
+            producer.flush(60)
+        assert not self._undelivered, f"Kafka did not take all of the traffic: {self._undelivered[0]!r}"
+
+    def _call(self):
+        now = time.time()
+        for town in self._towns.values():
+            town.call(now)
+            town.ping(now)
+            if self._rng.random() < 0.1:
+                town.garble(now)
+
+
+@contextmanager
+def traffic(kafka, regions, seed):
+    flow = Traffic(kafka, regions, seed)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(flow.run)
+        try:
+            yield flow
+        finally:
+            flow.stop()
+            running.result()

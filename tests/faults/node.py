@@ -1,0 +1,173 @@
+"""A simulated worker process: the real loop, with a chance to fail at every call that leaves it."""
+
+from contextlib import suppress
+from functools import partial
+
+from tests.faults.memory import MemoryLog, MemoryStore
+from tests.support.town import POISON
+from worker.core.engine import Engine
+from worker.runtime.log import LogError
+from worker.runtime.post import Post
+from worker.runtime.region import RegionLoop
+from worker.runtime.store import StoreError
+
+TICK_S = 0.25
+_LATENCY_S = 0.002
+
+_READ = ("crash before", "error before", "pause after")
+_WRITE = (*_READ, "pause before", "crash after", "error after", "crash late", "error late")
+_PUBLISH = (*_WRITE, "crash midway", "error midway", "crash unreplicated", "error unreplicated")
+MISHAPS = {
+    **dict.fromkeys(["confirm", "owner", "load", "describe", "bounds", "poll"], _READ),
+    **dict.fromkeys(["take", "commit"], _WRITE),
+    "publish": _PUBLISH,
+}
+"""For each kind of boundary, what befalls the worker and when its call takes effect."""
+
+
+class Node:
+    def __init__(self, world, name):
+        self.name, self._world, self._clock = name, world, world.clock
+        self.silent_since = None
+        """Set while the group does not hear from it."""
+        self.dead = self.leaving = self.cut_off = False
+        self._log, self._waiting = None, False
+        post = Post(world.region, world.settings, self._engine, self, world.metrics, world.clock)
+        post.logger = _Narrator(world, name)
+        self.loop = RegionLoop(post, self._open_log, self._open_store)
+        world.clock.spawn(self._work)
+
+    @property
+    def resting(self):
+        """It has dealt with every record and waits for more."""
+        return self._waiting and self.loop.dispatching and not self._log.has_news()
+
+    def confirm(self, region):
+        if self.cut_off:
+            self._clock.sleep(2.5)
+            return False
+        with suppress(LogError):
+            return self._cross(LogError, "confirm", lambda: self._world.group.owner is self)
+        return False
+
+    def mirror(self, region, offsets):
+        pass
+
+    def _work(self):
+        while True:
+            if self.loop.idle:
+                self._clock.sleep(TICK_S)
+            self.loop.turn()
+
+    def _engine(self, records, sequence):
+        world = self._world
+        return _FrailEngine(world, world.region, world.settings, world.travel, (), records, sequence)
+
+    def _open_log(self):
+        self._log = MemoryLog(self._world.kafka, self._world.fetch_size)
+        return _Port(self._log, partial(self._cross, LogError))
+
+    def _open_store(self):
+        store = MemoryStore(self._world.redis, fenced=self._world.fenced)
+        return _Port(store, partial(self._cross, StoreError))
+
+    def _cross(self, error, boundary, call, *arguments, **options):
+        world, effect = self._world, partial(call, *arguments, **options)
+        self._waiting = boundary == "poll" and not self._log.has_news(*arguments[1:])
+        self._clock.sleep(TICK_S if self._waiting else _LATENCY_S)
+        self._waiting = False
+        if error is StoreError and self._clock.now < world.redis_back_at:
+            raise StoreError("Redis is away")
+        if not (mishap := world.mishap_at(boundary)):
+            return effect()
+
+        world.tell(self.name, f"{mishap}: {boundary}")
+        fate, when = mishap.split()
+        if fate == "pause":
+            return self._paused(effect, when)
+        if when == "midway":
+            records, stamped_at = arguments
+            effect = partial(call, records[: world.rng.randrange(len(records))], stamped_at)
+        elif when == "unreplicated":
+            world.stall_replication(arguments[0][0].topic)
+        if when == "late":
+            world.later(world.rng.choice([0.05, 1, 3.9, 4.5, 9]), partial(_unheard, effect))
+        elif when != "before":
+            _unheard(effect)
+        if fate == "crash":
+            self.dead, self.silent_since = True, self.silent_since or self._clock.now
+            world.later(1, world.start_node)
+            self._clock.halt()
+        raise error("no reply")
+
+    def _paused(self, effect, when):
+        if when == "before":
+            self._pause()
+            return effect()
+        result = effect()
+        self._pause()
+        return result
+
+    def _pause(self):
+        pause_s = self._world.pause_s()
+        self.silent_since = self.silent_since or self._clock.now
+        self._world.later(pause_s + TICK_S, self.be_heard)
+        self._clock.sleep(pause_s)
+
+    def be_heard(self):
+        if not (self.dead or self.cut_off):
+            self.silent_since = None
+
+
+class _Port:
+    def __init__(self, server, cross):
+        self._server, self._cross = server, cross
+
+    def __getattr__(self, name):
+        method = getattr(self._server, name)
+        return partial(self._cross, name, method) if name in MISHAPS else method
+
+
+class _FrailEngine(Engine):
+    def __init__(self, world, *arguments):
+        super().__init__(*arguments)
+        self._world = world
+
+    def apply(self, event, received_at, now):
+        outcome = super().apply(event, received_at, now)
+        if POISON in (getattr(event, "vehicle_id", None) or getattr(event, "incident_id", "")):
+            raise PoisonError(POISON)
+        return outcome
+
+    def decide(self, now):
+        decided = super().decide(now)
+        if decided.ran_round and self._world.slow_rounds_s:
+            self._world.clock.sleep(self._world.slow_rounds_s.pop())
+        return decided
+
+
+class PoisonError(Exception):
+    pass
+
+
+class _Narrator:
+    """Stands in for the logger. The loop survives any exception, which here would hide a bug."""
+
+    def __init__(self, world, name):
+        self._world, self._name = world, name
+
+    def log(self, level, text, *arguments, exc_info=None, extra=None):
+        if exc_info and not isinstance(exc_info, PoisonError):
+            raise exc_info
+        about = [value for key, value in (extra or {}).items() if key.endswith("_id") and value]
+        self._world.tell(self._name, " ".join([*about, text % arguments]))
+
+    def info(self, *arguments, **options):
+        self.log(None, *arguments, **options)
+
+    warning = info
+
+
+def _unheard(effect):
+    with suppress(LogError, StoreError):
+        effect()

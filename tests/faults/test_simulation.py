@@ -1,0 +1,105 @@
+"""The real loop under simulated faults. A failure names the command that replays it."""
+
+from contextlib import contextmanager
+
+import pytest
+
+from tests.faults.node import MISHAPS
+from tests.faults.scenarios import course, cut_off, every_mishap, storm
+from tests.faults.world import World
+from tests.support.sabotage import without_fencing, without_outbox
+from tests.support.town import POISON
+
+
+@contextmanager
+def replayed_by(arguments):
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"replay it with: python -m tests.faults {arguments}")
+        raise
+
+
+def faults_after(mishap, boundary, **options):
+    """What the checker finds, over every boundary of one kind."""
+    calm = course()
+    calm.run()
+    numbers = [number for number, kind in enumerate(calm.boundaries) if kind == boundary]
+    return set().union(*(course(number, mishap, **options).run().found for number in numbers))
+
+
+def test_the_course_holds_every_kind_of_boundary_and_a_handover_and_a_rebuild():
+    world = course()
+    verdict = world.run()
+    assert (verdict.found, verdict.served, verdict.ended_unserved) == (set(), 4, 1)
+    assert set(world.boundaries) == MISHAPS.keys()
+    for words in ("gave up the region", "rebuilding from Kafka", "dead letter", "a dispatcher assigned"):
+        assert any(words in line for line in world.story)
+
+
+def test_survives_every_mishap_at_every_boundary():
+    for number, mishap in every_mishap():
+        with replayed_by(f"course {number} '{mishap}'"):
+            world = course(number, mishap)
+            verdict = world.run()
+            assert not verdict.found, str(verdict)
+            assert any(mishap in line for line in world.story)
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_survives_a_storm(seed):
+    with replayed_by(f"storm {seed}"):
+        verdict = storm(seed).run()
+        assert not verdict.found, str(verdict)
+        assert verdict.calls == 25
+
+
+def test_a_seed_replays_byte_for_byte():
+    first, second = storm(7), storm(7)
+    first.run()
+    second.run()
+    assert first.story == second.story
+    assert first.kafka.history == second.kafka.history
+
+
+def test_the_checker_fails_without_fencing():
+    with without_fencing():
+        assert "conflicting" in faults_after("pause before", "commit", fenced=False)
+
+
+def test_the_checker_fails_without_the_outbox():
+    with without_outbox():
+        assert {"gaps", "lost", "dead_letters"} <= faults_after("crash after", "commit")
+
+
+def calm_world(*calls_at_s):
+    world = World(0, lambda *_: None)
+    for at_s in calls_at_s:
+        world.later(at_s, lambda: world.town.call(world.clock.wall()))
+    return world
+
+
+def test_a_round_that_outlasts_the_publish_deadline_interrupts_nothing():
+    world = calm_world(1, 10)
+    world.slow_rounds_s += [6, 6]
+    assert not world.run().found
+    assert not world.slow_rounds_s
+    assert not [line for line in world.story if "not dispatching" in line]
+
+
+def test_an_owner_that_lost_only_its_coordinator_is_fenced_by_redis():
+    world = calm_world(*range(1, 12))
+    world.later(1, lambda: cut_off(world))
+    assert not world.run().found
+    assert any("worker 0: not dispatching: another owner" in line for line in world.story)
+
+
+def test_a_call_is_not_blamed_for_the_record_that_once_had_its_offset():
+    world = calm_world(8)
+    topic = world.topics.incidents
+    world.kafka.create(topic, 1)
+    world.later(1, lambda: world.send(topic, b"", b'{"incident_id": "%s"}' % POISON.encode()))
+    world.later(5, lambda: world.kafka.create(topic, 1))
+    verdict = world.run()
+    assert len(world.kafka.history[world.topics.dead_letters]) == 1
+    assert verdict.served == 1

@@ -1,0 +1,132 @@
+"""One region with its workers, servers, consumer group and traffic, all in simulated time."""
+
+import random
+import zlib
+from collections import Counter
+from unittest.mock import patch
+
+from tests.faults.memory import MemoryKafka, MemoryRedis
+from tests.faults.node import TICK_S, Node
+from tests.faults.timeline import Timeline
+from tests.support.audit import Recording
+from tests.support.town import Town, judge
+from worker.runtime import snapshots
+from worker.runtime.metrics import Metrics, RegionMetrics
+from worker.runtime.settings import RegionSettings
+from worker.travel.build import build_travel
+
+_SESSION_S = 5.5
+"""The default session timeout, less the time since the last heartbeat."""
+_SETTLE_WITHIN_S = 120
+
+
+class Group:
+    """A region moves once its worker has let go, or has been silent for a session."""
+
+    def __init__(self, clock):
+        self.members, self.owner, self._clock = [], None, clock
+        self._moving = False
+
+    def rebalance(self):
+        self._moving = self.owner is not None
+
+    def tick(self):
+        if owner := self.owner:
+            heard = owner.silent_since is None
+            if heard and (self._moving or owner.leaving):
+                owner.loop.assigned = False
+            let_go = heard and not owner.loop.assigned and owner.loop.idle
+            if let_go or (not heard and self._clock.now - owner.silent_since >= _SESSION_S):
+                self.members.remove(owner)
+                self.members.append(owner)
+                self.owner, self._moving = None, False
+        heard = [node for node in self.members if node.silent_since is None]
+        self.owner = self.owner or next((node for node in heard if not node.leaving), None)
+        for node in heard:
+            node.loop.assigned = node is self.owner and not (self._moving or node.leaving)
+
+
+class _Unread(RegionMetrics):
+    """Gauges are most of the cost of an idle step."""
+
+    def show(self, *arguments, **options):
+        pass
+
+    def release(self):
+        pass
+
+
+class World:
+    """`choose(number, boundary)` gives the mishap at each boundary, or None."""
+
+    region = "town"
+    settings = RegionSettings(policy="closest", snapshot_every_s=2)
+    travel = build_travel(settings, None, settings.zone)
+    metrics = _Unread(Metrics(), region)
+
+    def __init__(self, seed, choose, *, fenced=True):
+        self.rng, self._choose, self.fenced = random.Random(seed), choose, fenced
+        self.clock, self.topics = Timeline(), self.settings.topics(self.region)
+        self.kafka, self.redis = MemoryKafka(self.topics, self.clock, partitions=2), MemoryRedis()
+        self.group = Group(self.clock)
+        self.town = Town(random.Random(seed), self.clock.wall(), units=4, reserves=6, step_s=TICK_S)
+        self.story, self.boundaries, self.slow_rounds_s = [], [], []
+        self.redis_back_at = self._quiet_at = 0.0
+        self.fetch_size, self.pause_s = lambda: 1000, lambda: 9
+        self._heard, self._stalls = 0, Counter()
+        self.start_node()
+        self.start_node()
+
+    def run(self):
+        """Until the traffic has ended and nothing is under way. Gives the verdict."""
+        self._tick()
+        # Small parts, so that a snapshot can be cut short.
+        with patch.object(snapshots, "_PART_BYTES", 400):
+            self.clock.run(until=self._is_over)
+        return judge(
+            Recording(*(self.kafka.history[getattr(self.topics, name)] for name in Recording._fields))
+        )
+
+    def later(self, seconds, action):
+        self._quiet_at = max(self._quiet_at, self.clock.now + seconds + 4 * TICK_S)
+        self.clock.after(seconds, action)
+
+    def tell(self, who, what):
+        self.story.append(f"{self.clock.now:7.3f} {who}: {what}")
+
+    def mishap_at(self, boundary):
+        self.boundaries.append(boundary)
+        return self._choose(len(self.boundaries) - 1, boundary)
+
+    def start_node(self):
+        self.group.members.append(Node(self, f"worker {len(self.group.members)}"))
+
+    def send(self, topic, key, value):
+        self.kafka.append(topic, zlib.crc32(key) % self.kafka.info[topic].partitions, key, value)
+
+    def stall_replication(self, topic):
+        shard = self.kafka.shards[topic, 0]
+        shard.replicated = shard.readable_end
+        self._stalls[topic] += 1
+
+        def resume():
+            self._stalls[topic] -= 1
+            if not self._stalls[topic]:
+                shard.replicated = None
+
+        self.later(9, resume)
+
+    def _tick(self):
+        now, decisions = self.clock.wall(), self.kafka.shards[self.topics.decisions, 0]
+        for record in decisions.records[self._heard : decisions.readable_end]:
+            self.town.hear(record.value, now)
+        self._heard = decisions.readable_end
+        for channel, key, value in self.town.due(now):
+            self.send(getattr(self.topics, channel), key, value)
+            self._quiet_at = max(self._quiet_at, self.clock.now + 4 * TICK_S)
+        self.group.tick()
+        self.clock.after(TICK_S, self._tick)
+
+    def _is_over(self):
+        quiet_s, owner = self.clock.now - self._quiet_at, self.group.owner
+        return quiet_s > _SETTLE_WITHIN_S or (quiet_s > 0 and self.town.settled and owner and owner.resting)
