@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: demo test lint bench-travel week
+.PHONY: demo test lint chaos storms bench-travel week
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
@@ -20,6 +20,12 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+chaos: .venv/dev.stamp
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+storms: .venv/dev.stamp
+	$(BIN)/python -m tests.faults storms $(or $(ARGS),0 3000)
 
 bench-travel: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.travel $(ARGS)
