@@ -1,6 +1,7 @@
 """The life of a unit: what a `vehicle` event does."""
 
 from worker.core import assignments
+from worker.core.crossings import answers_old_dispatch, old_scene_reached
 from worker.core.fixes import apply_fix, correct_clock
 from worker.core.records import Assignment, Report, Unit
 from worker.core.stamps import is_outdated, is_wild, stamp_of
@@ -48,8 +49,9 @@ def _apply_report(state: State, unit: Unit, report: Report, *, dated: bool) -> b
             tied and steps_back(report, previous, unit.assignment)
         ):
             return report.status in BUSY and _apply_late(state, unit, report, previous)
-    if _crosses_recall(state, unit, report):
+    if answers_old_dispatch(state, unit, report):
         return False
+    report.incident_id = report.incident_id or old_scene_reached(state, unit, report)
     if unit.assignment is not None:
         _advance(state, unit, unit.assignment, report, previous)
     unit.status, unit.report = report.status, report
@@ -58,15 +60,6 @@ def _apply_report(state: State, unit: Unit, report: Report, *, dated: bool) -> b
     elif unit.assignment is None and report.incident_id is not None:
         _join(state, unit, report.incident_id, report)
     return True
-
-
-def _crosses_recall(state: State, unit: Unit, report: Report) -> bool:
-    """A crew may answer a dispatch before it has heard the recall."""
-    departure = unit.departures.get(report.incident_id or "")
-    if report.status != "en_route" or departure is None or not departure.recalled:
-        return False
-    sent_again = unit.assignment is not None and unit.assignment.incident_id == report.incident_id
-    return not sent_again and report.at <= departure.until + state.rules.acknowledge_within_s
 
 
 def _advance(

@@ -1,0 +1,104 @@
+import pytest
+
+from tests.support.desk import Desk
+from tests.support.events import START, incident, iso, place, update, vehicle
+
+
+@pytest.fixture
+def city(tmp_path):
+    """Stations at km 0, 4 and 8. Three calls in four have come from the south."""
+
+    def table(name, header, rows):
+        path = tmp_path / f"{name}.csv"
+        path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
+        return path
+
+    stations = [(name, *place(km).values()) for name, km in (("south", 0), ("middle", 4), ("north", 8))]
+    calls = [(n, iso(START - 900 * n), *place(0 if n % 4 else 8).values(), 2) for n in range(1, 97)]
+    return {
+        "stations": table("stations", "station_id,lat,lon", stations),
+        "history": table("history", "incident_id,timestamp,lat,lon,priority", calls),
+        "homes": table("homes", "station_id,units", [("middle", 1), ("north", 1)]),
+    }
+
+
+def dynamic(city, **settings):
+    return Desk(**{"policy": "dynamic", "stations": city["stations"], "history": city["history"], **settings})
+
+
+def moves(decisions):
+    return [f"{move.vehicle_id} {move.station_id}" for move in decisions if move.type == "move_up"]
+
+
+def test_free_units_go_where_demand_is_least_covered(city):
+    decisions = dynamic(city).send(vehicle("a1", 3), vehicle("a2", 3))
+    assert moves(decisions) == ["a1 south", "a2 north"]
+    assert {"lat": decisions[1].lat, "lon": decisions[1].lon} == place(8)
+
+
+def test_units_that_are_well_placed_stay_put_and_pings_move_nobody(city):
+    desk = dynamic(city)
+    assert desk.send(vehicle("a1", 0), vehicle("a2", 8)) == []
+    assert desk.send(vehicle("a1", 5)) == []
+
+
+def test_a_waiting_unit_fills_the_gap_that_a_dispatch_leaves(city):
+    desk = dynamic(city)
+    desk.send(vehicle("a1", 0), vehicle("a2", 8))
+    assert desk.hears(incident("i1", 0)) == ["dispatch a1 i1", "move_up a2"]
+    assert moves(desk.decisions) == ["a2 south"]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"move_up": False}, {"max_moves_per_hour": 0}, {"move_min_gain_s": 9000}, {"policy": "triage"}],
+)
+def test_each_switch_and_cap_prevents_it(city, settings):
+    desk = dynamic(city, **settings)
+    desk.send(vehicle("a1", 0), vehicle("a2", 8))
+    assert desk.hears(incident("i1", 0)) == ["dispatch a1 i1"]
+
+
+def test_moves_are_capped_by_the_hour_across_restarts(city):
+    desk = dynamic(city, max_moves_per_hour=2, stale_fix_s=1e6, move_min_gain_s=10)
+    desk.send(vehicle("a1", 0), vehicle("a2", 8))
+    for step in range(1, 10):
+        desk.send(vehicle("a1", 0, "out_of_service" if step % 2 else "available"), at=step * 350)
+        desk.send(vehicle("a2", 8 if step % 2 else 0.5, status=None))
+        desk.restart()
+    counts = [sum(move.startswith(unit) for move in moves(desk.decisions)) for unit in ("a1", "a2")]
+    assert max(counts) == 2
+
+
+def test_demand_is_learned_from_the_stream_and_survives_a_restart(city):
+    desk = dynamic(city, history=None)
+    for number in range(20):
+        desk.send(vehicle("a1", 4), incident(f"i{number}", 8))
+        desk.send(update(f"i{number}", status="closed"), vehicle("a1", 4, "out_of_service"))
+    desk.restart()
+    assert moves(desk.send(vehicle("a2", 5))) == ["a2 north"]
+    assert moves(dynamic(city, history=None).send(vehicle("a2", 5))) == ["a2 middle"]
+
+
+def test_a_minor_call_gets_a_slightly_further_unit_so_that_an_area_stays_covered(city):
+    def sent(priority, **settings):
+        desk = dynamic(city, max_moves_per_hour=0, **settings)
+        desk.send(vehicle("a1", 0), vehicle("a2", 8), vehicle("a3", 8))
+        return desk.send(incident("i1", 3.9, priority=priority))[0]
+
+    assert sent(4).vehicle_id == "a2"
+    assert sent(4).alternatives[0].reason == "it is kept to cover its area"
+    assert sent(1).vehicle_id == sent(4, keep_cover=False).vehicle_id == "a1"
+
+
+def test_with_homes_a_new_unit_is_sent_to_the_nearest_open_place_once(city):
+    desk = Desk(stations=city["stations"], homes=city["homes"])
+    assert moves(desk.send(vehicle("a1", 0), vehicle("a2", 1), vehicle("a3", 2))) == ["a1 middle", "a2 north"]
+    desk.send(incident("i1", 0))
+    assert desk.send(vehicle("a1", 0, "on_scene"), vehicle("a1", 0)) == []
+
+
+def test_a_large_fleet_is_posted_a_few_at_a_time(city):
+    desk = dynamic(city)
+    first = desk.send(*(vehicle(f"a{n}", 2) for n in range(40)))
+    assert (len(first), len({move.vehicle_id for move in first + desk.send()})) == (25, 40)
