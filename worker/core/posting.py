@@ -92,7 +92,9 @@ class Posting:
     def _post(self, unit: Unit, now: float) -> Iterator[dict[str, Any]]:
         exposure = self._exposure(now)
         gain_s = exposure.sum(dtype=float) - self._view(now).coverage.with_one_more(exposure)
-        best = int(np.argmax(gain_s * np.exp(-self._drives_s([unit])[0] / PATIENCE_S)))
+        drive_s = self._drives_s([unit])[0]
+        # It covers the area that it is in already, so only what a station adds to that is discounted.
+        best = int(np.argmax((gain_s - gain_s[drive_s.argmin()]) * np.exp(-drive_s / PATIENCE_S)))
         if self._ids[best] == unit.station_id or not self._may_move(unit, now):
             self._keep(unit, unit.station_id)
         else:
