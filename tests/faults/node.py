@@ -91,7 +91,7 @@ class Node:
         elif when == "unreplicated":
             world.stall_replication(arguments[0][0].topic)
         if when == "late":
-            world.later(world.rng.choice([0.05, 1, 3.9, 4.5, 9]), partial(_unheard, effect))
+            world.later(world.lateness_s(), partial(_unheard, effect))
         elif when != "before":
             _unheard(effect)
         if fate == "crash":

@@ -39,6 +39,8 @@ def storm(seed, **options):
     rate = rng.choice([0.002, 0.01, 0.03])
     world.fetch_size = partial(rng.choice, rng.choice([[1000], [1, 2, 1000]]))
     world.pause_s = partial(rng.choice, [0.5, 2, 3.5, 4.5, 7, 12])
+    world.lateness_s = partial(rng.choice, [0.05, 1, 3.9, 4.5, 9])
+    world.keeps_snapshots = seed % 5 > 0
     for action, times in (
         (town.call, 25),
         (town.ping, 20),

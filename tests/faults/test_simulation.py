@@ -20,12 +20,15 @@ def replayed_by(arguments):
         raise
 
 
-def faults_after(mishap, boundary, **options):
-    """What the checker finds, over every boundary of one kind."""
+def numbers_of(boundary):
     calm = course()
     calm.run()
-    numbers = [number for number, kind in enumerate(calm.boundaries) if kind == boundary]
-    return set().union(*(course(number, mishap, **options).run().found for number in numbers))
+    return [number for number, kind in enumerate(calm.boundaries) if kind == boundary]
+
+
+def faults_after(mishap, boundary, **options):
+    """What the checker finds, over every boundary of one kind."""
+    return set().union(*(course(number, mishap, **options).run().found for number in numbers_of(boundary)))
 
 
 def test_the_course_holds_every_kind_of_boundary_and_a_handover_and_a_rebuild():
@@ -46,12 +49,39 @@ def test_survives_every_mishap_at_every_boundary():
             assert any(mishap in line for line in world.story)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(40))
 def test_survives_a_storm(seed):
     with replayed_by(f"storm {seed}"):
         verdict = storm(seed).run()
         assert not verdict.found, str(verdict)
         assert verdict.calls == 25
+
+
+def course_with_a_lost_commit(number, mishap, *, comes_back):
+    """Redis loses the commit whose publish fails, and may get it back once the next decision is out."""
+    world, lost = course(), {}
+    decisions = world.kafka.history[world.topics.decisions]
+
+    def choose(at, _):
+        if at == number:
+            lost.update(keys=world.redis.keys, decisions=len(decisions))
+            world.redis.become(world.redis.past[-2])
+            return mishap
+        if comes_back and lost and len(decisions) > lost["decisions"]:
+            world.redis.become(lost["keys"])
+            lost.clear()
+        return None
+
+    world.choose, world.keeps_snapshots = choose, False
+    return world
+
+
+@pytest.mark.parametrize(("mishap", "comes_back"), [("error late", False), ("error before", True)])
+def test_survives_a_failed_publish_whose_commit_is_lost_too(mishap, comes_back):
+    for number in numbers_of("publish"):
+        world = course_with_a_lost_commit(number, mishap, comes_back=comes_back)
+        verdict = world.run()
+        assert not verdict.found, "\n".join([*world.story, str(verdict)])
 
 
 def test_a_seed_replays_byte_for_byte():

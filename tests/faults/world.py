@@ -65,14 +65,15 @@ class World:
     metrics = _Unread(Metrics(), region)
 
     def __init__(self, seed, choose, *, fenced=True):
-        self.rng, self._choose, self.fenced = random.Random(seed), choose, fenced
+        self.rng, self.choose, self.fenced = random.Random(seed), choose, fenced
         self.clock, self.topics = Timeline(), self.settings.topics(self.region)
         self.kafka, self.redis = MemoryKafka(self.topics, self.clock, partitions=2), MemoryRedis()
         self.group = Group(self.clock)
         self.town = Town(random.Random(seed), self.clock.wall(), units=4, reserves=6, step_s=TICK_S)
         self.story, self.boundaries, self.slow_rounds_s = [], [], []
         self.redis_back_at = self._quiet_at = 0.0
-        self.fetch_size, self.pause_s = lambda: 1000, lambda: 9
+        self.fetch_size, self.pause_s, self.lateness_s = lambda: 1000, lambda: 9, lambda: 3.5
+        self.keeps_snapshots = True
         self._heard, self._stalls = 0, Counter()
         self.start_node()
         self.start_node()
@@ -80,6 +81,7 @@ class World:
     def run(self):
         """Until the traffic has ended and nothing is under way. Gives the verdict."""
         self._tick()
+        self._probe()
         # Small parts, so that a snapshot can be cut short.
         with patch.object(snapshots, "_PART_BYTES", 400):
             self.clock.run(until=self._is_over)
@@ -96,7 +98,7 @@ class World:
 
     def mishap_at(self, boundary):
         self.boundaries.append(boundary)
-        return self._choose(len(self.boundaries) - 1, boundary)
+        return self.choose(len(self.boundaries) - 1, boundary)
 
     def start_node(self):
         self.group.members.append(Node(self, f"worker {len(self.group.members)}"))
@@ -124,8 +126,15 @@ class World:
         for channel, key, value in self.town.due(now):
             self.send(getattr(self.topics, channel), key, value)
             self._quiet_at = max(self._quiet_at, self.clock.now + 4 * TICK_S)
+        if not self.keeps_snapshots:
+            self.kafka.expire(self.topics.snapshots)
         self.group.tick()
         self.clock.after(TICK_S, self._tick)
+
+    def _probe(self):
+        for node in self.group.members:
+            node.loop.doubt(dict(self.kafka.info))
+        self.clock.after(1, self._probe)
 
     def _is_over(self):
         quiet_s, owner = self.clock.now - self._quiet_at, self.group.owner
