@@ -9,9 +9,9 @@ DAY = 86400
 A_DAY_ON = DAY + 1300
 
 
-def remembered(desk):
+def remembered(desk, but=()):
     assert desk.stored == desk.engine.dump()
-    return sorted(key for table in desk.stored.values() for key in table)
+    return sorted(key for kind, table in desk.stored.items() if kind not in but for key in table)
 
 
 def test_state_returns_to_empty():
@@ -23,7 +23,7 @@ def test_state_returns_to_empty():
     desk.send(vehicle("a2"), {"type": "traffic", "lat": 43, "lon": -80, "radius_m": 500, "speed_kmh": 10})
     assert desk.dead_letters == []
     desk.send(at=DAY)
-    assert remembered(desk) == [
+    assert remembered(desk, but=("recent", "unfinished")) == [
         "a1",
         "a2",
         "cancelled",
@@ -44,7 +44,7 @@ def test_steady_work_keeps_a_steady_number_of_records():
         assert desk.hears(vehicle(unit, 1), incident(f"i{n}", 0), at=600 * n) == [f"dispatch {unit} i{n}"]
         desk.send(vehicle(unit, status="on_scene"), vehicle(unit, status="out_of_service"))
         sizes.append(len(remembered(desk)))
-    assert max(sizes) == sizes[10] <= 16
+    assert max(sizes) == sizes[10] <= 32
 
 
 def test_waiting_incident_and_reporting_unit_are_kept():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from worker.core import offers
 from worker.core.records import Assignment, Departure, Incident, Origin, Unit
 from worker.core.state import State
 
@@ -19,7 +20,7 @@ def hold(state: State, unit: Unit, assignment: Assignment) -> None:
 
 def finish(state: State, unit: Unit, at: float) -> None:
     """The unit has done its part."""
-    assignment, incident = _part(state, unit, at)
+    assignment, incident = _part(state, unit, at, f"{unit.id} has finished the job")
     # A CAD may name the incident again after the unit cleared; that is still one visit.
     if assignment.origin != "cad" or unit.id not in incident.served_by:
         incident.served_by.append(unit.id)
@@ -28,7 +29,7 @@ def finish(state: State, unit: Unit, at: float) -> None:
 
 def drop(state: State, unit: Unit, at: float) -> None:
     """The unit gave up before the scene. The incident keeps its place in the queue."""
-    incident = release(state, unit, at)
+    incident = release(state, unit, at, f"{unit.id} dropped out")
     if unit.id not in incident.dropped_by:
         incident.dropped_by.append(unit.id)
 
@@ -40,12 +41,12 @@ def recall(state: State, unit: Unit, at: float, reason: str) -> None:
     if assignment.decision_ids or assignment.stage in ("acknowledged", "arrived"):
         unit.owed_recalls[assignment.incident_id] = reason
     stand_down(unit)
-    release(state, unit, at, recalled=assignment.stage != "suggested")
+    release(state, unit, at, reason, recalled=assignment.stage != "suggested")
 
 
-def release(state: State, unit: Unit, at: float, *, recalled: bool = False) -> Incident:
+def release(state: State, unit: Unit, at: float, reason: str, *, recalled: bool = False) -> Incident:
     """Part the unit from an incident that it has not served."""
-    assignment, incident = _part(state, unit, at)
+    assignment, incident = _part(state, unit, at, reason)
     unit.departures.pop(incident.id, None)
     unit.departures[incident.id] = Departure(assignment.since, at, recalled)
     if len(unit.departures) > _DEPARTURES_KEPT:
@@ -77,11 +78,12 @@ def recall_surplus(
         recall(state, state.units[unit_id], at, reason)
 
 
-def _part(state: State, unit: Unit, at: float) -> tuple[Assignment, Incident]:
+def _part(state: State, unit: Unit, at: float, reason: str) -> tuple[Assignment, Incident]:
     assignment, unit.assignment = unit.assignment, None
     assert assignment is not None
     incident = state.incidents[assignment.incident_id]
     incident.seen_at, unit.seen_at = max(incident.seen_at, at), max(unit.seen_at, at)
+    offers.end(state, assignment, unit.seen_at, reason)
     del state.holders[incident.id][unit.id]
     if not state.holders[incident.id]:
         del state.holders[incident.id]

@@ -1,37 +1,80 @@
 """What dispatchers' commands do."""
 
-from worker.core import assignments
-from worker.core.records import Assignment, Incident, Unit
+from worker.core import assignments, offers, sessions
+from worker.core.records import Assignment, Incident, Offer, Reply, Unit
 from worker.core.stamps import is_outdated, stamp_of
 from worker.core.state import Outcome, RefusedError, State
-from worker.events.inbound import Accept, Assign, Reject
+from worker.events.inbound import Accept, Assign, Claim, Reject
+
+_REJECTED = "a dispatcher rejected it"
+_REPLIES_KEPT = 2000
 
 
-def apply_accept(state: State, command: Accept) -> Outcome:
-    unit, assignment = _live_assignment(state, command.decision_id)
-    if assignment.stage == "suggested":
-        assignment.stage, assignment.owed = "sent", True
-    elif assignment.watched and command.decision_id == assignment.decision_ids[-1] and not assignment.owed:
-        assignment.watched = False
-    else:
+def apply_command(state: State, command: Accept | Reject | Assign | Claim, received_at: float) -> Outcome:
+    """The reply is a record, so it is committed together with whatever the command changed."""
+    if command.reply_key is None:
+        return _apply(state, command, received_at)
+    reply = Reply(received_at)
+    try:
+        outcome = _apply(state, command, received_at)
+    except RefusedError as refusal:
+        outcome, reply.refusal = "refused", str(refusal)
+    if len(state.replies) >= _REPLIES_KEPT:
+        for key in sorted(state.replies, key=lambda key: (state.replies[key].at, key))[: _REPLIES_KEPT // 2]:
+            state.forget("replies", key)
+    state.put("replies", command.reply_key, reply)
+    return outcome
+
+
+def _apply(state: State, command: Accept | Reject | Assign | Claim, received_at: float) -> Outcome:
+    if isinstance(command, Accept):
+        return _accept(state, command.decision_id, received_at)
+    if isinstance(command, Reject):
+        return _reject(state, command.decision_id, received_at)
+    if isinstance(command, Assign):
+        return _assign(state, command, received_at)
+    return sessions.apply_claim(state, command, received_at)
+
+
+def _accept(state: State, decision_id: str, received_at: float) -> Outcome:
+    if _is_accepted(state, decision_id):
         return "ignored"
+    offer, unit, assignment = _in_force(state, decision_id)
+    if assignment.stage == "suggested":
+        # The change may be in this very batch, before any round could withdraw the suggestion.
+        if reason := offers.why_stale(state, unit, offer, received_at):
+            raise _ended(decision_id, reason)
+        assignment.stage, assignment.owed = "sent", True
+        _note_answer(state, state.incidents[assignment.incident_id])
+    elif not assignment.owed:
+        assignment.watched = False
+    offer.accepted = True
+    state.put("offers", decision_id, offer)
     state.save_unit(unit)
     return "applied"
 
 
-def apply_reject(state: State, command: Reject, received_at: float) -> Outcome:
-    unit, assignment = _live_assignment(state, command.decision_id)
+def _reject(state: State, decision_id: str, received_at: float) -> Outcome:
+    ending = state.endings.get(decision_id)
+    if ending and ending.reason == _REJECTED:
+        return "ignored"
+    offer, unit, assignment = _in_force(state, decision_id)
     if assignment.stage == "arrived":
         raise RefusedError(f"decision_id: {unit.id!r} has already reached the scene")
-    state.incidents[assignment.incident_id].rejected.append(unit.id)
+    if assignment.owed and offer.decision.type == "suggestion":
+        raise _ended(decision_id, "it was accepted")
+    incident = state.incidents[assignment.incident_id]
+    incident.rejected.append(unit.id)
+    _note_answer(state, incident)
+    offer.accepted = False
     if assignment.stage == "suggested":
-        assignments.release(state, unit, received_at)
+        assignments.release(state, unit, received_at, _REJECTED)
     else:
-        assignments.recall(state, unit, received_at, "a dispatcher rejected it")
+        assignments.recall(state, unit, received_at, _REJECTED)
     return "applied"
 
 
-def apply_assign(state: State, command: Assign, received_at: float) -> Outcome:
+def _assign(state: State, command: Assign, received_at: float) -> Outcome:
     incident, unit = state.incidents.get(command.incident_id), state.units.get(command.vehicle_id)
     if incident is None:
         raise RefusedError(f"incident_id: {command.incident_id!r} is not known")
@@ -80,9 +123,27 @@ def _is_overtaken(state: State, incident: Incident, unit: Unit, stamp: float, re
     return assigned_later(unit) or sum(map(assigned_later, holders)) >= incident.units
 
 
-def _live_assignment(state: State, decision_id: str) -> tuple[Unit, Assignment]:
-    for holders in state.holders.values():
-        for unit in holders.values():
-            if unit.assignment and decision_id in unit.assignment.decision_ids:
-                return unit, unit.assignment
-    raise RefusedError(f"decision_id: {decision_id!r} is not a suggestion or dispatch in force")
+def _is_accepted(state: State, decision_id: str) -> bool:
+    known = state.offers.get(decision_id) or state.endings.get(decision_id)
+    return known is not None and known.accepted
+
+
+def _in_force(state: State, decision_id: str) -> tuple[Offer, Unit, Assignment]:
+    if ending := state.endings.get(decision_id):
+        raise _ended(decision_id, ending.reason)
+    if (offer := state.offers.get(decision_id)) is None:
+        raise RefusedError(f"decision_id: {decision_id!r} is not a suggestion or dispatch in force")
+    unit = state.units[offer.decision.vehicle_id]
+    assert unit.assignment is not None
+    return offer, unit, unit.assignment
+
+
+def _ended(decision_id: str, reason: str) -> RefusedError:
+    return RefusedError(f"decision_id: {decision_id!r} can no longer be answered: {reason}")
+
+
+def _note_answer(state: State, incident: Incident) -> None:
+    """Somebody is there, so another silence is worth another notice."""
+    if "unacknowledged" in incident.notices:
+        incident.notices.remove("unacknowledged")
+        state.changed["incidents"].add(incident.id)

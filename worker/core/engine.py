@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from worker.core import commands, facts, forgetting, notices, sendings
+from worker.core import commands, facts, forgetting, notices, offers, review, sendings
 from worker.core.diverting import divertible
 from worker.core.hospitals import Hospitals
 from worker.core.incidents import apply_incident
@@ -19,7 +19,7 @@ from worker.core.state import Arrival, Changes, Outcome, Records, State
 from worker.core.territory import Territory
 from worker.core.traffic import apply_traffic, refresh_traffic
 from worker.core.units import apply_vehicle
-from worker.events.inbound import Accept, Assign, Event, HospitalEvent, IncidentEvent, VehicleEvent
+from worker.events.inbound import Event, HospitalEvent, IncidentEvent, VehicleEvent
 from worker.events.outbound import Decision, Dispatch, HospitalChange, MoveUp, Notice, Recall, Suggestion
 from worker.events.traffic import TrafficEvent
 from worker.travel.source import Travel
@@ -61,13 +61,12 @@ class Engine:
         self._hospitals = Hospitals(self._state, hospitals)
         self._posting = territory and Posting(self._state, territory)
         self._sweep_at = self._traffic_expires_at = 0.0
-        self._notice_at = notices.next_due(self._state)
+        self._notice_at = self._next_due()
 
     def apply(self, event: Event, received_at: float, now: float) -> Outcome:
         """`received_at` is when the event reached its topic. Raises RefusedError if it cannot be taken."""
         state = self._state
-        if received_at >= self._sweep_at:
-            self._sweep_at = forgetting.sweep(state, received_at)
+        self._sweep(received_at)
         if isinstance(event, VehicleEvent):
             return apply_vehicle(state, event, received_at)
         if isinstance(event, IncidentEvent):
@@ -77,17 +76,12 @@ class Engine:
             return self._hospitals.apply(event, received_at)
         if isinstance(event, TrafficEvent):
             return apply_traffic(state, event, received_at)
-        if isinstance(event, Assign):
-            return commands.apply_assign(state, event, received_at)
-        if isinstance(event, Accept):
-            return commands.apply_accept(state, event)
-        return commands.apply_reject(state, event, received_at)
+        return commands.apply_command(state, event, received_at)
 
     def decide(self, now: float) -> Decided:
         """Whatever is due. It costs almost nothing when only positions have changed."""
         state, decided = self._state, Decided()
-        if now >= self._sweep_at:
-            self._sweep_at = forgetting.sweep(state, now)
+        self._sweep(now)
         if state.traffic_due or now >= self._traffic_expires_at:
             self._traffic_expires_at = refresh_traffic(state, self._travel, now)
             state.round_due = True
@@ -95,14 +89,15 @@ class Engine:
             self._settle(decided, now)
         if state.hospitals_due:
             self._redirect(decided, now)
+        if state.suggested and (state.round_due or state.unreviewed or now >= self._notice_at):
+            self._withdraw(decided, now)
         if state.round_due:
             self._run_round(decided, now)
             state.round_due = self._post(decided, now)
         if state.unreviewed or decided.decisions or now >= self._notice_at:
             for concern in list(notices.concerns(state, now)):
-                fields = concern._replace(reason=f"{concern.cause}: {concern.reason}")._asdict()
-                self._issue(decided, Notice, now, fields)
-            self._notice_at = notices.next_due(state)
+                self._notify(decided, concern, now)
+            self._notice_at = self._next_due()
         return decided
 
     @property
@@ -112,6 +107,7 @@ class Engine:
 
     def adopt(self, decision: Decision) -> None:
         """Take a published decision as a fact, after the events that led to it."""
+        self._sweep(decision.timestamp.timestamp())
         facts.record(self._state, decision)
         if self._posting and isinstance(decision, Dispatch | Suggestion):
             self._posting.learn(self._state.incidents[decision.incident_id])
@@ -139,6 +135,16 @@ class Engine:
             {priority: wait_s for wait_s, priority in waits},
         )
 
+    def _sweep(self, now: float) -> None:
+        if now >= self._sweep_at:
+            self._sweep_at = forgetting.sweep(self._state, now)
+
+    def _next_due(self) -> float:
+        expiries = [
+            offers.expires_at(offer, self._state.rules) for _, offer in offers.unanswered(self._state)
+        ]
+        return min([notices.next_due(self._state), *expiries])
+
     def _settle(self, decided: Decided, now: float) -> None:
         """Issue what is owed: every recall first, then the dispatches that people asked for."""
         units = [self._state.owing[key] for key in sorted(self._state.owing)]
@@ -162,23 +168,37 @@ class Engine:
             }
             self._issue(decided, HospitalChange, now, {**ids, "reason": reason})
 
+    def _withdraw(self, decided: Decided, now: float) -> None:
+        """Recall the suggestions that have gone stale. The round that follows makes them afresh."""
+        state = self._state
+        for unit, offer in offers.unanswered(state):
+            if unit.id in state.watched and now >= offers.expires_at(offer, state.rules):
+                self._notify(decided, notices.silence(unit, now), now)
+            if reason := offers.why_stale(state, unit, offer, now):
+                ids = {"incident_id": offer.decision.incident_id, "vehicle_id": unit.id}
+                self._issue(decided, Recall, now, {**ids, "reason": reason})
+
     def _run_round(self, decided: Decided, now: float) -> None:
         state, rules = self._state, self._state.rules
-        underway = divertible(state, now)
+        suggested = [unit for unit, _ in offers.unanswered(state) if unit.fix and rules.mode == "suggest"]
+        underway = suggested or divertible(state, now)
         if not (state.waiting and (state.free or underway)) and not (state.free and underway):
             return
         round_ = Round(state, self._hospitals, self._travel, now, underway)
         if self._posting and rules.policy == "dynamic" and rules.keep_cover:
             round_.cover_s = self._posting.worth_s(round_.units, now)
-        plan = POLICIES[rules.policy](round_)
+        if suggested:
+            plan, recalls = review.replan(round_, POLICIES[rules.policy])
+        else:
+            plan = POLICIES[rules.policy](round_)
+            recalls = sendings.diversions(round_, plan)
         decided.ran_round, decided.fallback = True, decided.fallback or plan.fallback
-        recalls = sendings.diversions(round_, plan)
         planned = sendings.planned(round_, plan, self._hospitals, self._travel)
         for fields in recalls:
             self._issue(decided, Recall, now, fields)
         for fields in planned:
             self._issue(decided, Suggestion if rules.mode == "suggest" else Dispatch, now, fields)
-        if recalls and state.free and state.waiting:
+        if recalls and not suggested and state.free and state.waiting:
             # A unit that was let go may suit a call that no free unit did.
             self._run_round(decided, now)
 
@@ -189,6 +209,10 @@ class Engine:
         for fields in self._posting.moves(now):
             self._issue(decided, MoveUp, now, fields)
         return self._posting.unfinished
+
+    def _notify(self, decided: Decided, concern: notices.Concern, now: float) -> None:
+        fields = concern._replace(reason=f"{concern.cause}: {concern.reason}")._asdict()
+        self._issue(decided, Notice, now, fields)
 
     def _issue(self, decided: Decided, kind: type[Decision], now: float, fields: dict[str, Any]) -> None:
         sequence = self.sequence + 1

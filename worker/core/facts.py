@@ -4,16 +4,20 @@ The engine records each of its own decisions through `record`, and a rebuild fee
 Both therefore arrive at the same state.
 """
 
-from worker.core import assignments
+from worker.core import assignments, offers
 from worker.core.records import Assignment
 from worker.core.state import State
 from worker.events.outbound import Decision, Dispatch, HospitalChange, MoveUp, Notice, Recall, Suggestion
 
 OVERRIDE = "override"
+DECISIONS_KEPT = 200
 
 
 def record(state: State, decision: Decision) -> None:
     at = decision.timestamp.timestamp()
+    state.put("recent", str(decision.sequence), decision)
+    if len(state.recent) > DECISIONS_KEPT:
+        state.forget("recent", min(state.recent, key=int))
     if isinstance(decision, Dispatch | Suggestion):
         _record_sending(state, decision, at)
     elif isinstance(decision, Recall):
@@ -33,8 +37,10 @@ def in_last_hour(times: list[float], now: float) -> list[float]:
 def _record_sending(state: State, decision: Dispatch | Suggestion, at: float) -> None:
     unit = state.unit(decision.vehicle_id, at)
     if unit.assignment and unit.assignment.incident_id != decision.incident_id:
-        end = assignments.finish if unit.assignment.stage == "arrived" else assignments.release
-        end(state, unit, at)
+        if unit.assignment.stage == "arrived":
+            assignments.finish(state, unit, at)
+        else:
+            assignments.release(state, unit, at, f"{unit.id} went to {decision.incident_id}")
     held = unit.assignment
     if held is None:
         held = Assignment(decision.incident_id, "policy", "suggested", at)
@@ -43,9 +49,13 @@ def _record_sending(state: State, decision: Dispatch | Suggestion, at: float) ->
         held.stage = "sent"
     if decision.policy == OVERRIDE:
         held.origin = "override"
-    held.since, held.owed, held.watched = at, False, held.stage in ("suggested", "sent")
+    # That nobody answers is said once, not for each suggestion that follows.
+    noticed = "unacknowledged" in state.incidents[decision.incident_id].notices
+    held.watched = held.stage == "sent" or (held.stage == "suggested" and not noticed)
+    held.since, held.owed = at, False
     held.eta_s, held.travel_source = decision.eta_s, decision.travel_source
     held.hospital_id = decision.hospital_id
+    offers.begin(state, unit, decision)
     held.decision_ids.append(decision.decision_id)
     state.save_unit(unit)
 
@@ -82,6 +92,10 @@ def _record_notice(state: State, decision: Notice, at: float) -> None:
         unit = state.units.get(decision.vehicle_id)
         if unit and unit.assignment and unit.assignment.incident_id == decision.incident_id:
             unit.assignment.watched = False
+            notices = state.incidents[decision.incident_id].notices
+            if unit.assignment.stage == "suggested" and decision.cause not in notices:
+                notices.append(decision.cause)
+                state.changed["incidents"].add(decision.incident_id)
             state.save_unit(unit)
     else:
         incident = state.incident(decision.incident_id, at)

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from worker.core.reasons import duration, sentence
-from worker.core.records import Incident
+from worker.core.records import Incident, Unit
 from worker.core.round import lacks
 from worker.core.state import State
 from worker.events.outbound import NoticeCause
@@ -21,15 +21,9 @@ class Concern(NamedTuple):
 def concerns(state: State, now: float) -> Iterator[Concern]:
     """Those not yet raised. Call it after the round, when an incident that still waits is unserved."""
     for unit_id in sorted(state.watched):
-        held = state.units[unit_id].assignment
-        if held and now >= held.since + state.rules.acknowledge_within_s:
-            who = (
-                "no dispatcher has answered the suggestion of"
-                if held.stage == "suggested"
-                else "no answer from"
-            )
-            reason = f"{who} {unit_id} after {duration(now - held.since)}"
-            yield Concern("unacknowledged", held.incident_id, unit_id, reason)
+        unit = state.units[unit_id]
+        if unit.assignment and now >= unit.assignment.since + state.rules.acknowledge_within_s:
+            yield silence(unit, now)
 
     left_out = cache(lambda: _left_out(state))
     unreviewed, state.unreviewed = state.unreviewed, set()
@@ -40,6 +34,14 @@ def concerns(state: State, now: float) -> Iterator[Concern]:
             yield Concern(
                 cause, incident.id, None, sentence([reason, *left_out()]) if cause == "unserved" else reason
             )
+
+
+def silence(unit: Unit, now: float) -> Concern:
+    held = unit.assignment
+    assert held is not None
+    who = "no dispatcher has answered the suggestion of" if held.stage == "suggested" else "no answer from"
+    reason = f"{who} {unit.id} after {duration(now - held.since)}"
+    return Concern("unacknowledged", held.incident_id, unit.id, reason)
 
 
 def next_due(state: State) -> float:

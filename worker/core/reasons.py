@@ -99,8 +99,9 @@ def _passed_over(round_: Round, other: int, chosen: int, column: int, sent: dict
         return "a dispatcher rejected it"
     if other in sent:
         elsewhere = round_.incidents[sent[other]]
-        verb = "is on its way" if round_.bound_for.get(other) == sent[other] else "goes"
-        return f"it {verb} to {elsewhere.id} (priority {elsewhere.priority})"
+        bound = "is held for" if round_.rules.mode == "suggest" else "is on its way to"
+        verb = bound if round_.bound_for.get(other) == sent[other] else "goes to"
+        return f"it {verb} {elsewhere.id} (priority {elsewhere.priority})"
     if round_.stale[other] and not round_.stale[chosen]:
         return _stale(unit, round_.now)
     if round_.dropped[other, column]:

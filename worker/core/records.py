@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 from worker.events.fields import ASSUMED_PRIORITY, PRIORITY_WEIGHTS
 from worker.events.inbound import UnitStatus
-from worker.events.outbound import NoticeCause
+from worker.events.outbound import Dispatch, NoticeCause, Suggestion
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point
 
@@ -160,3 +160,40 @@ class Zone:
     at: float
     calls: dict[int, float] = field(default_factory=dict)
     """By hour of the week, faded as of `at`."""
+
+
+@dataclass(slots=True)
+class Offer:
+    """A suggestion or a dispatch in force, with the facts that it was made on."""
+
+    decision: Dispatch | Suggestion
+    scene: Point | None
+    requires: tuple[str, ...]
+    hospital_requires: tuple[str, ...]
+    lacked: list[str]
+    claimed: bool = False
+    accepted: bool = False
+
+
+@dataclass(slots=True)
+class Ending:
+    """What became of an offer, for answering a dispatcher who comes late or asks twice."""
+
+    vehicle_id: str
+    incident_id: str
+    at: float
+    reason: str
+    accepted: bool
+
+
+@dataclass(slots=True)
+class Session:
+    suggestion: Suggestion
+
+
+@dataclass(slots=True)
+class Reply:
+    """The outcome of a command, for the HTTP request that waits for it."""
+
+    at: float
+    refusal: str | None = None

@@ -87,6 +87,14 @@ class Rules(Replanning):
     acknowledge_within_s: float = Field(
         default=90, gt=0, description="Raise `unacknowledged` when a unit has not answered by then."
     )
+    suggestion_ttl_s: float = Field(
+        default=120,
+        ge=1,
+        description="An unanswered suggestion is withdrawn and made afresh after this long.",
+    )
+    suggestion_min_gain_s: float = Field(
+        default=60, ge=0, description="How much sooner another unit must be for a suggestion to be withdrawn."
+    )
     expire_after_s: float = Field(
         default=6 * 3600, gt=0, description="An incident first seen this late is `expired`, not dispatched."
     )

@@ -6,15 +6,29 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import TypeAdapter
 
-from worker.core.records import Hospital, Incident, Traffic, Unit, Zone
+from worker.core.records import Ending, Hospital, Incident, Offer, Reply, Session, Traffic, Unit, Zone
 from worker.core.rules import Rules
+from worker.events.outbound import DECISION, Decision
 
-Kind: TypeAlias = Literal["units", "incidents", "hospitals", "traffic", "zones"]
+Kind: TypeAlias = Literal[
+    "units",
+    "incidents",
+    "hospitals",
+    "traffic",
+    "zones",
+    "offers",
+    "endings",
+    "sessions",
+    "replies",
+    "recent",
+    "unfinished",
+]
 Records: TypeAlias = Mapping[Kind, Mapping[str, bytes]]
 Changes: TypeAlias = Mapping[Kind, Mapping[str, bytes | None]]
 """None deletes a record."""
 
-Outcome: TypeAlias = Literal["applied", "ignored"]
+Outcome: TypeAlias = Literal["applied", "ignored", "refused"]
+"""`refused` is for a command whose sender is told. Any other refusal is a RefusedError."""
 
 _CODECS: dict[Kind, TypeAdapter[Any]] = {
     "units": TypeAdapter(Unit),
@@ -22,8 +36,16 @@ _CODECS: dict[Kind, TypeAdapter[Any]] = {
     "hospitals": TypeAdapter(Hospital),
     "traffic": TypeAdapter(Traffic),
     "zones": TypeAdapter(Zone),
+    "offers": TypeAdapter(Offer),
+    "endings": TypeAdapter(Ending),
+    "sessions": TypeAdapter(Session),
+    "replies": TypeAdapter(Reply),
+    "recent": DECISION,
+    "unfinished": TypeAdapter(bool),
 }
 KINDS = tuple(_CODECS)
+_WITH_NULLS = ("offers", "sessions", "recent")
+"""They hold decisions, in which a null may not be left out."""
 
 
 class RefusedError(Exception):
@@ -50,11 +72,20 @@ class State:
         self.hospitals: dict[str, Hospital] = self._tables["hospitals"]
         self.traffic: dict[str, Traffic] = self._tables["traffic"]
         self.zones: dict[str, Zone] = self._tables["zones"]
+        self.offers: dict[str, Offer] = self._tables["offers"]
+        self.endings: dict[str, Ending] = self._tables["endings"]
+        self.sessions: dict[str, Session] = self._tables["sessions"]
+        self.replies: dict[str, Reply] = self._tables["replies"]
+        self.recent: dict[str, Decision] = self._tables["recent"]
+        """The last few decisions, by sequence."""
+        self._unfinished: dict[str, bool] = self._tables["unfinished"]
+        """An index of incidents that is stored, so that a reader need not go through a whole day's."""
         self.changed: dict[Kind, set[str]] = {kind: set() for kind in KINDS}
         self.arrivals: deque[Arrival] = deque(maxlen=1000)
 
         self.free: dict[str, Unit] = {}
         self.watched: dict[str, Unit] = {}
+        self.suggested: dict[str, Unit] = {}
         self.owing: dict[str, Unit] = {}
         self.waiting: dict[str, Incident] = {}
         self.holders: dict[str, dict[str, Unit]] = {}
@@ -99,6 +130,11 @@ class State:
         self.changed["incidents"].add(incident.id)
         self._index_incident(incident)
 
+    def put(self, kind: Kind, key: str, record: object) -> None:
+        """For the kinds that have no index."""
+        self._tables[kind][key] = record
+        self.changed[kind].add(key)
+
     def forget(self, kind: Kind, key: str) -> None:
         del self._tables[kind][key]
         self.changed[kind].add(key)
@@ -106,6 +142,7 @@ class State:
             self.free.pop(key, None)
         elif kind == "incidents":
             self.unreviewed.discard(key)
+            self._list_unfinished(key, belongs=False)
 
     def dump(self) -> Records:
         return {kind: self._encode(kind, table) for kind, table in self._tables.items()}
@@ -121,7 +158,7 @@ class State:
 
     def _encode(self, kind: Kind, keys: Iterable[str]) -> dict[str, bytes]:
         to_json, table = _CODECS[kind].serializer.to_json, self._tables[kind]
-        return {key: to_json(table[key], exclude_none=True) for key in keys}
+        return {key: to_json(table[key], exclude_none=kind not in _WITH_NULLS) for key in keys}
 
     def _index_unit(self, unit: Unit) -> None:
         available = unit.status == "available" or (unit.status is None and self.rules.assume_available)
@@ -131,16 +168,24 @@ class State:
         unit.posted &= free
         _list(self.free, unit, free)
         _list(self.watched, unit, bool(unit.assignment and unit.assignment.watched))
+        _list(self.suggested, unit, bool(unit.assignment and unit.assignment.stage == "suggested"))
         _list(self.owing, unit, bool(unit.owed_recalls or (unit.assignment and unit.assignment.owed)))
 
     def _index_incident(self, incident: Incident) -> None:
         self.unreviewed.add(incident.id)
+        self._list_unfinished(incident.id, belongs=not self.is_finished(incident))
         usable = incident.status == "open" and incident.point is not None and not incident.expired
         if usable and self.units_needed(incident) > 0:
             self.waiting[incident.id] = incident
             self.round_due = True
         else:
             self.waiting.pop(incident.id, None)
+
+    def _list_unfinished(self, incident_id: str, *, belongs: bool) -> None:
+        if belongs and incident_id not in self._unfinished:
+            self.put("unfinished", incident_id, True)
+        elif not belongs and incident_id in self._unfinished:
+            self.forget("unfinished", incident_id)
 
 
 def _list(index: dict[str, Unit], unit: Unit, belongs: bool) -> None:

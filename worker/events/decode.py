@@ -23,7 +23,7 @@ CHANNEL_TYPES: dict[Channel, tuple[str, ...]] = {
     "incidents": ("incident",),
     "vehicles": ("vehicle",),
     "conditions": ("hospital", "traffic"),
-    "commands": ("accept", "reject", "assign"),
+    "commands": ("accept", "reject", "assign", "claim"),
 }
 _MAX_FAULTS = 5
 _RECEIVED_AT = re.compile(rb'"received_at" ?: ?(?:"([^"]{1,64})"|([\d.]{1,32}) ?[,}])')

@@ -3,7 +3,7 @@
 from typing import Any
 
 from worker.events.fields import Message
-from worker.events.inbound import Accept, Assign, HospitalEvent, IncidentEvent, Reject, VehicleEvent
+from worker.events.inbound import Accept, Assign, Claim, HospitalEvent, IncidentEvent, Reject, VehicleEvent
 from worker.events.outbound import DeadLetter, Dispatch, HospitalChange, MoveUp, Notice, Recall, Suggestion
 from worker.events.traffic import TrafficEvent
 
@@ -50,10 +50,18 @@ _FIELDS: dict[type[Message], dict[str, Any]] = {
     Accept: {"decision_id": "default-1-5f3a9c1e"},
     Reject: {"decision_id": "default-1-5f3a9c1e"},
     Assign: _PAIR,
+    Claim: {"session_id": "desk-1"},
     Dispatch: _SENDING,
     Suggestion: _SENDING,
     Recall: {**_DECISION, **_PAIR, "reason": "The incident was cancelled."},
-    MoveUp: {**_DECISION, "vehicle_id": "a1", "station_id": "s3", "reason": "No unit covers s3."},
+    MoveUp: {
+        **_DECISION,
+        "vehicle_id": "a1",
+        "station_id": "s3",
+        "lat": 43.45,
+        "lon": -80.49,
+        "reason": "No unit covers s3.",
+    },
     HospitalChange: {**_DECISION, **_PAIR, "hospital_id": "h2", "reason": "h1 is diverting."},
     Notice: {**_DECISION, "cause": "unserved", "incident_id": "i1", "reason": "No unit is free."},
     DeadLetter: _DEAD_LETTER,

@@ -69,21 +69,27 @@ class HospitalEvent(_Event):
     capabilities: Capabilities | None = None
 
 
-class Accept(_Event):
+class Command(_Event):
+    reply_key: Id | None = Field(
+        default=None, description="Set by the HTTP API, which is told of a refusal in place of a dead letter."
+    )
+
+
+class Accept(Command):
     """A dispatcher takes up a suggestion, or confirms a dispatch."""
 
     type: Literal["accept"] = "accept"
     decision_id: Id
 
 
-class Reject(_Event):
+class Reject(Command):
     """A dispatcher turns down a suggestion or a dispatch. The next best unit follows."""
 
     type: Literal["reject"] = "reject"
     decision_id: Id
 
 
-class Assign(_Event):
+class Assign(Command):
     """A dispatcher's override. It always wins and is never re-planned."""
 
     type: Literal["assign"] = "assign"
@@ -91,4 +97,13 @@ class Assign(_Event):
     vehicle_id: Id
 
 
-Event: TypeAlias = IncidentEvent | VehicleEvent | HospitalEvent | TrafficEvent | Accept | Reject | Assign
+class Claim(Command):
+    """A session of the HTTP API takes the most urgent suggestion that no other session holds."""
+
+    type: Literal["claim"] = "claim"
+    session_id: Id
+
+
+Event: TypeAlias = (
+    IncidentEvent | VehicleEvent | HospitalEvent | TrafficEvent | Accept | Reject | Assign | Claim
+)

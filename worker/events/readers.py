@@ -1,7 +1,7 @@
 """A reader for each type of event. It gives None only when nothing of the record can be used."""
 
 from collections.abc import Callable
-from typing import get_args
+from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic.alias_generators import to_snake
@@ -12,6 +12,7 @@ from worker.events.inbound import (
     MAX_WEIGHT,
     Accept,
     Assign,
+    Claim,
     Event,
     HospitalEvent,
     IncidentEvent,
@@ -141,7 +142,7 @@ def _is_a_shape(key: str, value: object) -> bool:
 def _answer(model: type[Accept | Reject]) -> Callable[[Reading], Event | None]:
     def read(reading: Reading) -> Event | None:
         decision_id = reading.required_id("decision_id")
-        return None if decision_id is None else model(decision_id=decision_id, timestamp=reading.timestamp())
+        return None if decision_id is None else model(decision_id=decision_id, **_command(reading))
 
     return read
 
@@ -151,7 +152,16 @@ def _assign(reading: Reading) -> Assign | None:
     vehicle_id = reading.required_id("vehicle_id", or_plain_id=False)
     if incident_id is None or vehicle_id is None:
         return None
-    return Assign(incident_id=incident_id, vehicle_id=vehicle_id, timestamp=reading.timestamp())
+    return Assign(incident_id=incident_id, vehicle_id=vehicle_id, **_command(reading))
+
+
+def _claim(reading: Reading) -> Claim | None:
+    session_id = reading.required_id("session_id", or_plain_id=False)
+    return None if session_id is None else Claim(session_id=session_id, **_command(reading))
+
+
+def _command(reading: Reading) -> dict[str, Any]:
+    return {"timestamp": reading.timestamp(), "reply_key": reading.field("reply_key", parse_id)}
 
 
 def _weight(value: object) -> float:
@@ -190,4 +200,5 @@ READERS: dict[str, Callable[[Reading], Event | None]] = {
     "accept": _answer(Accept),
     "reject": _answer(Reject),
     "assign": _assign,
+    "claim": _claim,
 }
