@@ -69,7 +69,7 @@ def main():
                 print(time.strftime("%H:%M:%S"), f"{rig.faults.total():4}", " + ".join(names), flush=True)
                 rig.suffer(names, rng)
                 rig.traffic.wait_for_decisions()
-        except TimeoutError as error:
+        except (TimeoutError, AssertionError) as error:
             failures.append(str(error))
         rig.traffic.finish(within_s=90)
         failures += report(rig)

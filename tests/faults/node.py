@@ -1,5 +1,6 @@
 """A simulated worker process: the real loop, with a chance to fail at every call that leaves it."""
 
+import logging
 from contextlib import suppress
 from functools import partial
 
@@ -150,7 +151,7 @@ class PoisonError(Exception):
     pass
 
 
-class _Narrator:
+class _Narrator(logging.LoggerAdapter):
     """Stands in for the logger. The loop survives any exception, which here would hide a bug."""
 
     def __init__(self, world, name):
@@ -162,10 +163,9 @@ class _Narrator:
         about = [value for key, value in (extra or {}).items() if key.endswith("_id") and value]
         self._world.tell(self._name, " ".join([*about, text % arguments]))
 
-    def info(self, *arguments, **options):
-        self.log(None, *arguments, **options)
-
-    warning = info
+    def isEnabledFor(self, level):  # noqa: N802
+        """Lines that cost something to make are left out."""
+        return False
 
 
 def _unheard(effect):

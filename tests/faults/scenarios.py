@@ -29,18 +29,17 @@ def every_mishap():
     return [(n, mishap) for n, boundary in enumerate(world.boundaries) for mishap in MISHAPS[boundary]]
 
 
-def storm(seed, **options):
+def storm(seed):
     def choose(_, boundary):
         odds = rate * (5 if boundary in ("commit", "publish") else 1)
         return rng.choice(MISHAPS[boundary]) if world.clock.now < _STORM_S and rng.random() < odds else None
 
-    world = World(seed, choose, **options)
+    world = World(seed, choose, snapshot_topic=seed % 5 > 0)
     rng, town = world.rng, world.town
     rate = rng.choice([0.002, 0.01, 0.03])
     world.fetch_size = partial(rng.choice, rng.choice([[1000], [1, 2, 1000]]))
     world.pause_s = partial(rng.choice, [0.5, 2, 3.5, 4.5, 7, 12])
     world.lateness_s = partial(rng.choice, [0.05, 1, 3.9, 4.5, 9])
-    world.keeps_snapshots = seed % 5 > 0
     for action, times in (
         (town.call, 25),
         (town.ping, 20),

@@ -20,8 +20,8 @@ def replayed_by(arguments):
         raise
 
 
-def numbers_of(boundary):
-    calm = course()
+def numbers_of(boundary, **options):
+    calm = course(**options)
     calm.run()
     return [number for number, kind in enumerate(calm.boundaries) if kind == boundary]
 
@@ -59,7 +59,7 @@ def test_survives_a_storm(seed):
 
 def course_with_a_lost_commit(number, mishap, *, comes_back):
     """Redis loses the commit whose publish fails, and may get it back once the next decision is out."""
-    world, lost = course(), {}
+    world, lost = course(snapshot_topic=False), {}
     decisions = world.kafka.history[world.topics.decisions]
 
     def choose(at, _):
@@ -72,13 +72,13 @@ def course_with_a_lost_commit(number, mishap, *, comes_back):
             lost.clear()
         return None
 
-    world.choose, world.keeps_snapshots = choose, False
+    world.choose = choose
     return world
 
 
 @pytest.mark.parametrize(("mishap", "comes_back"), [("error late", False), ("error before", True)])
 def test_survives_a_failed_publish_whose_commit_is_lost_too(mishap, comes_back):
-    for number in numbers_of("publish"):
+    for number in numbers_of("publish", snapshot_topic=False):
         world = course_with_a_lost_commit(number, mishap, comes_back=comes_back)
         verdict = world.run()
         assert not verdict.found, "\n".join([*world.story, str(verdict)])

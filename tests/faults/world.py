@@ -64,16 +64,17 @@ class World:
     travel = build_travel(settings, None, settings.zone)
     metrics = _Unread(Metrics(), region)
 
-    def __init__(self, seed, choose, *, fenced=True):
+    def __init__(self, seed, choose, *, fenced=True, snapshot_topic=True):
         self.rng, self.choose, self.fenced = random.Random(seed), choose, fenced
         self.clock, self.topics = Timeline(), self.settings.topics(self.region)
         self.kafka, self.redis = MemoryKafka(self.topics, self.clock, partitions=2), MemoryRedis()
+        if not snapshot_topic:
+            del self.kafka.info[self.topics.snapshots]
         self.group = Group(self.clock)
         self.town = Town(random.Random(seed), self.clock.wall(), units=4, reserves=6, step_s=TICK_S)
         self.story, self.boundaries, self.slow_rounds_s = [], [], []
         self.redis_back_at = self._quiet_at = 0.0
         self.fetch_size, self.pause_s, self.lateness_s = lambda: 1000, lambda: 9, lambda: 3.5
-        self.keeps_snapshots = True
         self._heard, self._stalls = 0, Counter()
         self.start_node()
         self.start_node()
@@ -126,8 +127,6 @@ class World:
         for channel, key, value in self.town.due(now):
             self.send(getattr(self.topics, channel), key, value)
             self._quiet_at = max(self._quiet_at, self.clock.now + 4 * TICK_S)
-        if not self.keeps_snapshots:
-            self.kafka.expire(self.topics.snapshots)
         self.group.tick()
         self.clock.after(TICK_S, self._tick)
 
