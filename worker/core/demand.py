@@ -1,7 +1,7 @@
 """Where and when calls come: zones on a grid, and a forecast by hour of the week."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import NamedTuple, Self, TypeAlias
@@ -44,6 +44,24 @@ def hour_of_week(at: float, zone: tzinfo) -> int:
     return local.weekday() * 24 + local.hour
 
 
+def hours_spanned(calls: Sequence[PastCall], zone: tzinfo) -> list[datetime]:
+    """Each hour on the local clock, from the first call's to the last's.
+
+    A day with no call at all is taken as a gap in the log, which also passes over a mistyped year.
+    """
+    seen = {clock_hour(call.at, zone) for call in calls}
+    if not seen:
+        return []
+    first, last, days = min(seen), max(seen), sorted({hour.replace(hour=0) for hour in seen})
+    return [
+        hour for day in days for number in range(24) if first <= (hour := day.replace(hour=number)) <= last
+    ]
+
+
+def clock_hour(at: float, zone: tzinfo) -> datetime:
+    return datetime.fromtimestamp(at, zone).replace(minute=0, second=0, microsecond=0, tzinfo=None)
+
+
 @dataclass(frozen=True)
 class Demand:
     size_m: float
@@ -67,21 +85,17 @@ class Demand:
         counts, points = np.zeros((len(cells), HOURS_A_WEEK)), np.zeros((len(cells), 2))
         np.add.at(counts, (zones, np.array([hour_of_week(call.at, zone) for call in calls], dtype=int)), 1)
         np.add.at(points, zones, np.reshape([call.point for call in calls], (-1, 2)))
-        # A day with no call at all is taken as a gap in the log, which also passes over a mistyped year.
-        days = {datetime.fromtimestamp(call.at, zone).date() for call in calls}
-        weekdays = np.bincount(np.array([day.weekday() for day in days], dtype=int), minlength=7)
-        return cls(
-            size_m, cells, points / counts.sum(axis=1)[:, None], counts, np.repeat(weekdays, 24).astype(float)
-        )
+        spanned = [hour.weekday() * 24 + hour.hour for hour in hours_spanned(calls, zone)]
+        watched = np.bincount(np.array(spanned, dtype=int), minlength=HOURS_A_WEEK).astype(float)
+        return cls(size_m, cells, points / counts.sum(axis=1)[:, None], counts, watched)
 
     def calls_per_hour(self) -> Floats:
         """The region's forecast by hour of the week: a daily curve times a factor for the weekday."""
         calls, watched = self.calls.sum(axis=0).reshape(7, 24), self.hours_watched.reshape(7, 24)
         if not calls.any():
             return np.zeros(HOURS_A_WEEK)
-        hourly = calls.sum(axis=0)
-        smoothed = (np.roll(hourly, 1) + 2 * hourly + np.roll(hourly, -1)) / 4
-        curve = (smoothed + _HOUR_TRUST) / (smoothed + _HOUR_TRUST).sum() * calls.sum() / watched[:, 0].sum()
+        trust_hours = _HOUR_TRUST * watched.sum() / calls.sum()
+        curve = (_smoothed(calls.sum(axis=0)) + _HOUR_TRUST) / (_smoothed(watched.sum(axis=0)) + trust_hours)
         weekday = (calls.sum(axis=1) + _DAY_TRUST) / (watched @ curve + _DAY_TRUST)
         return np.outer(weekday, curve).ravel()
 
@@ -104,3 +118,7 @@ def shares(calls: Floats, hour: int) -> Floats:
     usual = max(near.sum() / total.sum(), 1e-9)
     weights = total * (near + _ZONE_TRUST * usual) / (total + _ZONE_TRUST)
     return np.asarray(weights / weights.sum())
+
+
+def _smoothed(by_hour: Floats) -> Floats:
+    return (np.roll(by_hour, 1) + 2 * by_hour + np.roll(by_hour, -1)) / 4
