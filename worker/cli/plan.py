@@ -1,0 +1,126 @@
+"""ems-dispatch plan. Each command imports its work when it runs, so that other commands start sooner."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from worker.cli.options import Sectioned, with_settings
+from worker.cli.plan_output import AsJson, Out, Output
+from worker.errors import UserError
+from worker.planning.settings import (
+    AllocateSettings,
+    DemandSettings,
+    GreedySettings,
+    ParetoSettings,
+    StudySettings,
+)
+
+if TYPE_CHECKING:
+    from worker.planning.study import Study
+
+plan = typer.Typer(no_args_is_help=True, help="Work out where units should stand, and how many are needed.")
+
+
+@plan.command(cls=Sectioned)
+@with_settings
+def demand(settings: DemandSettings, as_json: AsJson = False, out: Out = None) -> None:
+    """Zones, hotspots and a forecast by hour of the week, scored on later calls."""
+    from worker.planning import files, reports, text
+    from worker.planning.zones import calls_in, load_zones
+
+    output = Output(settings, as_json, out)
+    zones = load_zones(settings)
+    if settings.calls and not zones.history:
+        raise UserError("calls: there is no forecast to score without --history")
+    later = calls_in(settings.calls, settings) if settings.calls else []
+    if later and later[0].at <= zones.history[-1].at:
+        output.note("warning: --history runs past the first of --calls, which flatters the score")
+    writers = {".csv": files.zones_csv, ".geojson": files.zones_geojson, ".png": _picture("demand")}
+    output.finish(reports.demand_report(zones, later, settings), text.demand, writers)
+
+
+@plan.command(cls=Sectioned)
+@with_settings
+def allocate(settings: AllocateSettings, as_json: AsJson = False, out: Out = None) -> None:
+    """The best units for each station, by response time, coverage, fairness, cost and idle time."""
+    from worker.planning import allocation, files, reports, text
+    from worker.planning.goal import Goal
+
+    output = Output(settings, as_json, out)
+    study = _study(settings, output)
+    goal = Goal.of(study, settings.units, settings.weights, settings.max_time_s, settings.budget)
+    best = allocation.allocate(study, goal, settings.gap, settings.time_limit_s, output.progress)
+    writers = {".csv": files.plan_csv, ".geojson": files.plan_geojson, ".png": _picture("allocation")}
+    output.finish(reports.proof(best) | reports.plan_report(study, best.units), text.allocation, writers)
+
+
+@plan.command(cls=Sectioned)
+@with_settings
+def pareto(settings: ParetoSettings, as_json: AsJson = False, out: Out = None) -> None:
+    """The plans that no other beats on all of the chosen objectives."""
+    from worker.planning import files, reports, text
+    from worker.planning.goal import Goal
+    from worker.planning.pareto import front
+
+    output = Output(settings, as_json, out)
+    for path in output.paths:
+        for number in range(settings.points if path.suffix.lower() == ".csv" else 0):
+            output.check(files.numbered(path, number + 1))
+    study = _study(settings, output)
+    weights = dict.fromkeys(settings.objectives, 1.0)
+    goal = Goal.of(study, settings.units, weights, settings.max_time_s, settings.budget)
+    found = front(
+        study,
+        goal,
+        settings.objectives,
+        settings.points,
+        settings.gap,
+        settings.time_limit_s,
+        output.progress,
+    )
+    writers = {".csv": files.front_csv, ".geojson": files.front_geojson, ".png": _picture("pareto")}
+    output.finish(reports.front_report(study, found, settings.objectives), text.pareto, writers)
+
+
+@plan.command(cls=Sectioned)
+@with_settings
+def greedy(settings: GreedySettings, as_json: AsJson = False, out: Out = None) -> None:
+    """Add one unit at a time: response time against fleet size, and the fleet for a target."""
+    from worker.planning import allocation, files, reports, text
+    from worker.planning.goal import Goal
+    from worker.planning.greedy import grow, plan_of
+
+    output = Output(settings, as_json, out)
+    study = _study(settings, output)
+    steps = grow(study, study.fleet(settings.units), settings.target_s, output.progress)
+    size = min(settings.units, len(steps))
+    if size < study.fleet(settings.units):
+        study.fleet(size)
+        output.note(f"warning: the sites that greedy opened have room for only {size} units")
+    exact = None
+    if settings.exact:
+        goal, starts = Goal.of(study, size, {"response": 1}), [plan_of(study, steps[:size])]
+        exact = allocation.allocate(study, goal, settings.gap, settings.time_limit_s, output.progress, starts)
+    writers = {".csv": files.plan_csv, ".geojson": files.plan_geojson, ".png": _picture("greedy")}
+    output.finish(reports.greedy_report(study, steps, size, settings.target_s, exact), text.greedy, writers)
+
+
+def _study(settings: StudySettings, output: Output) -> "Study":
+    from worker.planning.study import load_study
+
+    study = load_study(settings)
+    output.note(f"{len(study.stations):,} sites and {len(study.shares):,} zones; {study.workload}.")
+    if study.fleet(settings.units) < settings.units:
+        output.note(f"warning: station capacity leaves room for only {study.room} of {settings.units} units")
+    return study
+
+
+def _picture(name: str) -> Callable[[dict[str, Any], Path], None]:
+    def draw(report: dict[str, Any], path: Path) -> None:
+        from worker.planning import pictures
+
+        getattr(pictures, name)(report, path)
+
+    return draw

@@ -1,0 +1,153 @@
+"""The settings of `plan` and `solve`. A setting that other commands have too is taken from them."""
+
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from worker.core.demand import ZONE_SIZE_M
+from worker.core.rules import Rules
+from worker.events.dialect import Dialect
+from worker.runtime.engine_settings import EngineSettings
+from worker.tables.layout import CallLayout
+from worker.travel.settings import TravelSettings
+
+Objective: TypeAlias = Literal["response", "coverage", "fairness", "cost", "idle"]
+
+OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+MAX_UNITS = 1000
+
+
+def _shared(name: str) -> Any:
+    return EngineSettings.model_fields[name]
+
+
+class _Search(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    time_limit_s: float = Field(
+        default=60, gt=0, le=86_400, description="After this long, a search gives the best plan so far."
+    )
+
+
+class _Zoning(CallLayout):
+    history: Path | None = _shared("history")
+    zones: Path | None = Field(
+        default=None, description="A CSV file of zones with demand or population, in place of a history."
+    )
+    zone_size_m: float = Field(
+        default=ZONE_SIZE_M, ge=50, le=100_000, description="The side of the zones made from a history."
+    )
+
+    @property
+    def zone(self) -> tzinfo:
+        return ZoneInfo(self.time_zone) if self.time_zone else UTC
+
+
+class DemandSettings(_Zoning):
+    calls: Path | None = Field(default=None, description="A CSV file of later calls, to score the forecast.")
+
+
+class StudySettings(TravelSettings, _Zoning, _Search):
+    stations: Path | None = Field(default=None, description="A CSV file of stations, with room and costs.")
+    units: int = Field(default=24, ge=1, le=MAX_UNITS, description="The most units that a plan may have.")
+    candidates: Path | None = Field(default=None, description="A CSV file of sites for new stations.")
+    new_sites: int = Field(default=1, ge=0, description="How many of the candidates a plan may use.")
+    station_capacity: int | None = Field(
+        default=None, ge=1, description="The most units at a site whose row gives no capacity."
+    )
+    unit_cost: float = Field(
+        default=1, ge=0, le=1e12, description="The cost of a unit at a site whose row gives none."
+    )
+    calls_per_hour: float | None = Field(
+        default=None, ge=0.001, le=10_000, description="The mean rate of calls, if not the history's."
+    )
+    job_s: float | None = Field(
+        default=None, gt=0, le=86_400, description="How long a call holds a unit, if not as in the history."
+    )
+    busy_fraction: float | None = Field(
+        default=None, ge=0, le=0.95, description="Take units to be this busy, whatever the fleet's size."
+    )
+    late_after_s: float = _shared("late_after_s")
+    turnout_s: float = _shared("turnout_s")
+    gap: float = Field(
+        default=0.01, ge=0, le=0.5, description="Stop when a plan is proven this near the best; 0.01 is 1%."
+    )
+
+
+class GreedySettings(StudySettings):
+    target_s: float | None = Field(
+        default=None, gt=0, description="Find the fleet whose mean response time is at most this."
+    )
+    exact: bool = Field(default=True, description="Also solve the exact model, and report the gap to it.")
+
+
+class LimitSettings(StudySettings):
+    max_time_s: float | None = Field(
+        default=None, gt=0, description="Every zone has a staffed station this near, turnout included."
+    )
+    budget: float | None = Field(default=None, ge=0, description="The most that a plan may cost.")
+
+
+class AllocateSettings(LimitSettings):
+    response_weight: float = Field(default=1, ge=0, description="The weight of the mean response time.")
+    coverage_weight: float = Field(default=1, ge=0, description="The weight of the share of calls on time.")
+    fairness_weight: float = Field(default=0.1, ge=0, description="The weight of the worst zone's response.")
+    cost_weight: float = Field(default=0, ge=0, description="The weight of the cost.")
+    idle_weight: float = Field(default=0, ge=0, description="The weight of the units' idle time.")
+
+    @property
+    def weights(self) -> dict[Objective, float]:
+        return {name: getattr(self, f"{name}_weight") for name in OBJECTIVES}
+
+    @model_validator(mode="after")
+    def _something_counts(self) -> Self:
+        if not any(self.weights.values()):
+            raise ValueError("every weight is 0: raise one, such as response_weight")
+        return self
+
+
+class ParetoSettings(LimitSettings):
+    objectives: tuple[Objective, ...] = Field(
+        default=("response", "cost"),
+        description=f"Two or more to trade against each other, of: {', '.join(OBJECTIVES)}.",
+    )
+    points: int = Field(default=10, ge=2, le=100, description="How many plans to look for.")
+
+    @model_validator(mode="after")
+    def _a_point_for_each(self) -> Self:
+        if self.points < len(self.objectives):
+            raise ValueError(f"points must be at least {len(self.objectives)}, one for each objective")
+        return self
+
+    @field_validator("objectives", mode="before")
+    @classmethod
+    def _two_or_more(cls, given: object) -> object:
+        parts = given if isinstance(given, list | tuple) else [given]
+        names = dict.fromkeys(name.strip().lower() for part in parts for name in str(part).split(","))
+        if len(names) < 2:
+            raise ValueError("name two or more, as in response,cost")
+        return tuple(names)
+
+
+class SolveSettings(TravelSettings, Dialect, _Search):
+    vehicles: Path | None = Field(default=None, description="A CSV file of the units and where they are.")
+    incidents: Path | None = Field(default=None, description="A CSV file of the waiting incidents.")
+    hospitals: Path | None = _shared("hospitals")
+    method: Literal["rounds", "genetic"] = Field(
+        default="rounds", description="Plan one round at a time, or then search across rounds."
+    )
+    policy: Literal["triage", "weighted-distance", "closest", "dynamic"] = _shared("policy")
+    waivable: tuple[str, ...] = _shared("waivable")
+    spare_als_s: float = _shared("spare_als_s")
+    turnout_s: float = _shared("turnout_s")
+    scene_s: float = Field(default=1200, ge=0, le=86_400, description="How long a unit stays on scene.")
+    handover_s: float = Field(default=1500, ge=0, le=86_400, description="How long it stays at hospital.")
+    seed: int = Field(default=1, ge=0, description="Fixes every random draw.")
+    generations: int = Field(default=200, ge=1, description="The length of the genetic search.")
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(policy=self.policy, waivable=self.waivable, spare_als_s=self.spare_als_s)

@@ -1,0 +1,104 @@
+"""The units and the waiting incidents of a backlog, as the events that a feed would have sent."""
+
+import logging
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TypeVar
+
+from worker.events.dialect import Dialect
+from worker.events.inbound import MAX_UNITS_PER_INCIDENT, MAX_WEIGHT, IncidentEvent, VehicleEvent
+from worker.events.priorities import parse_priority
+from worker.events.statuses import parse_unit_status
+from worker.events.text import parse_capabilities, quoted
+from worker.tables.columns import POINT_NAMES, Columns
+from worker.tables.dates import call_time, with_date_order
+from worker.tables.layout import CALL_NAMES
+from worker.tables.listing import amount, built, count, read_rows
+from worker.tables.row import Row
+
+MAX_VEHICLES = 1000
+MAX_INCIDENTS = 2000
+
+_T = TypeVar("_T")
+_NEEDS = ("lat lon|location",)
+_VEHICLE_COLUMNS = Columns(
+    {
+        "id": "vehicle_id unit_id ambulance_id call_sign id vehicle unit ambulance name",
+        **POINT_NAMES,
+        "status": "status unit_status vehicle_status",
+        "capabilities": "capabilities capability",
+    },
+    _NEEDS,
+)
+_INCIDENT_COLUMNS = Columns(
+    {
+        **{field: CALL_NAMES[field] for field in ("timestamp", "date", "priority", "units", "requires")},
+        "id": CALL_NAMES["id"] + " incident name",
+        **POINT_NAMES,
+        "weight": "weight priority_weight",
+        "hospital_requires": "hospital_requires",
+    },
+    _NEEDS,
+)
+
+log = logging.getLogger(__name__)
+
+
+def read_vehicles(path: Path, dialect: Dialect) -> list[VehicleEvent]:
+    """A unit with no status is available."""
+
+    def vehicle(vehicle_id: str, row: Row) -> VehicleEvent:
+        lat, lon = row.point()
+        return VehicleEvent(
+            vehicle_id=vehicle_id,
+            lat=lat,
+            lon=lon,
+            status=row.read("status", lambda text: parse_unit_status(text, dialect)) or "available",
+            capabilities=row.read("capabilities", parse_capabilities),
+        )
+
+    return built(path, read_rows(path, _VEHICLE_COLUMNS, dialect, "vehicles", MAX_VEHICLES), vehicle)
+
+
+def read_incidents(path: Path, dialect: Dialect) -> list[IncidentEvent]:
+    """Only a place is needed. An unusable priority, weight or time counts as empty, with a warning."""
+    rows = read_rows(path, _INCIDENT_COLUMNS, dialect, "incidents", MAX_INCIDENTS)
+    if not rows[0].cells.keys() & {"priority", "weight"}:
+        log.warning("%s has no priority or weight column, so all incidents are equally urgent", path)
+    # Times only put the incidents in order, so any zone will do.
+    clock = with_date_order(dialect.model_copy(update={"time_zone": dialect.time_zone or "UTC"}), rows, path)
+
+    def optional(row: Row, read: Callable[[], _T]) -> _T | None:
+        try:
+            return read()
+        except ValueError as error:
+            log.warning("%s, line %d: %s; it counts as empty", path, row.line, error)
+            return None
+
+    def incident(incident_id: str, row: Row) -> IncidentEvent:
+        lat, lon = row.point()
+        at = optional(row, lambda: call_time(row, clock)) if row.text("timestamp") else None
+        return IncidentEvent(
+            incident_id=incident_id,
+            timestamp=None if at is None else datetime.fromtimestamp(at, UTC),
+            lat=lat,
+            lon=lon,
+            priority=optional(row, lambda: row.read("priority", lambda text: parse_priority(text, dialect))),
+            weight=optional(row, lambda: _within(row, "weight", amount, MAX_WEIGHT)),
+            units=_within(row, "units", count, MAX_UNITS_PER_INCIDENT),
+            requires=row.read("requires", parse_capabilities),
+            hospital_requires=row.read("hospital_requires", parse_capabilities),
+        )
+
+    return built(path, rows, incident)
+
+
+_Number = TypeVar("_Number", int, float)
+
+
+def _within(row: Row, field: str, read: Callable[[Row, str], _Number | None], most: int) -> _Number | None:
+    number = read(row, field)
+    if number is not None and not 0 < number <= most:
+        raise ValueError(f"{field} {quoted(row.text(field))} is not above 0 and at most {most}")
+    return number

@@ -1,0 +1,64 @@
+"""A table in which every row matters, so a bad row stops the command, and in which ids are optional."""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from worker.errors import UserError
+from worker.events.dialect import Dialect
+from worker.events.text import quoted
+from worker.tables.columns import Columns
+from worker.tables.row import Row
+from worker.tables.table import read_table
+
+MAX_AMOUNT = 1e12
+
+_T = TypeVar("_T")
+
+
+def read_rows(path: Path, columns: Columns, dialect: Dialect, what: str, most: int) -> list[Row]:
+    rows = list(islice(read_table(path, columns, dialect.legacy_encoding), most + 1))
+    if not rows:
+        raise UserError(f"{path} has a header but no {what}")
+    if len(rows) > most:
+        raise UserError(f"{path} has more than {most:,} {what}, the limit")
+    return rows
+
+
+def built(path: Path, rows: Sequence[Row], build: Callable[[str, Row], _T]) -> list[_T]:
+    """`build` gets each row's id. Where the table has no ids, rows are numbered from 0."""
+    things = []
+    first_lines: dict[str, int] = {}
+    for number, row in enumerate(rows):
+        try:
+            if row.fault:
+                raise ValueError(row.fault)
+            key = row.id() if "id" in row.cells else str(number)
+            if key is None:
+                raise ValueError("has no id")
+            if first_lines.setdefault(key, row.line) != row.line:
+                raise ValueError(f"id {quoted(key)} is already on line {first_lines[key]}")
+            things.append(build(key, row))
+        except ValueError as error:
+            raise UserError(f"{path}, line {row.line}: {error}") from None
+    return things
+
+
+def amount(row: Row, field: str) -> float | None:
+    """A number from zero up. A currency sign is passed over."""
+
+    def parse(text: str) -> float:
+        number = row._number(text.strip("$€£¥ \u00a0"))
+        if not 0 <= number <= MAX_AMOUNT:
+            raise ValueError(f"{quoted(text)} is outside 0 to {MAX_AMOUNT:,.0f}")
+        return number
+
+    return row.read(field, parse)
+
+
+def count(row: Row, field: str) -> int | None:
+    number = amount(row, field)
+    if number is not None and not number.is_integer():
+        raise ValueError(f"{field} {quoted(row.text(field))} is not a whole number")
+    return None if number is None else int(number)

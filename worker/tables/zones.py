@@ -1,0 +1,41 @@
+"""A table of zones, each with its demand or its population."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from worker.errors import UserError
+from worker.events.dialect import Dialect
+from worker.geo import Point
+from worker.tables.columns import POINT_NAMES, Columns
+from worker.tables.listing import amount, built, read_rows
+from worker.tables.row import Row
+
+MAX_ZONES = 5000
+
+_COLUMNS = Columns(
+    {
+        "id": "zone_id zone_code tract_id geoid id code zone tract zone_name name",
+        **POINT_NAMES,
+        "demand": "demand calls call_count incidents weight population pop residents",
+    },
+    ("lat lon|location", "demand"),
+)
+
+
+class Zone(NamedTuple):
+    id: str
+    point: Point
+    demand: float
+    """On any scale: only a zone's share of the total counts."""
+
+
+def read_zones(path: Path, dialect: Dialect) -> list[Zone]:
+    def zone(zone_id: str, row: Row) -> Zone:
+        if (demand := amount(row, "demand")) is None:
+            raise ValueError("has no demand or population; write 0 for none")
+        return Zone(zone_id, row.point(), demand)
+
+    zones = built(path, read_rows(path, _COLUMNS, dialect, "zones", MAX_ZONES), zone)
+    if not any(zone.demand for zone in zones):
+        raise UserError(f"{path} has no zone with any demand")
+    return zones
