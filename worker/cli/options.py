@@ -4,13 +4,14 @@ import inspect
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, get_origin
 
 import typer
 from pydantic import BaseModel, SecretStr
 from pydantic.fields import FieldInfo
+from typer.core import TyperCommand
 
-from worker.cli.sources import REGION_TABLES, Sources, flag_of
+from worker.cli.sources import REGION_TABLES, Sources, choices_of, flag_of, is_path
 
 _KNOWN: dict[str, FieldInfo] = {}
 """The settings of all commands, since they share one environment and one file."""
@@ -18,6 +19,20 @@ _KNOWN: dict[str, FieldInfo] = {}
 _CONFIG = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="A TOML file of settings.", show_default=False)
 ]
+
+
+class Sectioned(TyperCommand):
+    """Plain help, in sections. Rich's tables cut long flags short on a narrow terminal."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                title = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                sections.setdefault(getattr(parameter, "rich_help_panel", None) or title, []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
@@ -74,11 +89,6 @@ def shown_default(field: FieldInfo) -> str | None:
     return None if default in (None, {}) else str(default)
 
 
-def choices_of(field: FieldInfo) -> list[str]:
-    kinds = (field.annotation, *get_args(field.annotation))
-    return [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
-
-
 _PANELS = {
     "Rules": "Dispatch",
     "Replanning": "The dynamic policy",
@@ -88,6 +98,7 @@ _PANELS = {
     "KafkaAccess": "Kafka",
     "RedisAccess": "Redis",
     "Settings": "Worker",
+    "HttpSettings": "HTTP",
     "CallLayout": "Call log",
 }
 
@@ -98,13 +109,15 @@ def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
     kind: Any = list[str] if get_origin(field.annotation) is tuple else str
     if field.annotation is bool:
         kind, flag = bool, f"{flag}/--no-{flag[2:]}"
-    if choices_of(field) and get_origin(field.annotation) is not dict:
+    if choices_of(field):
         description += f" One of: {', '.join(choices_of(field))}."
+    if default := shown_default(field):
+        description += f" [default: {default}]"
     option = typer.Option(
         flag,
         help=description,
-        metavar="VALUE",
-        show_default=shown_default(field) or False,
+        metavar="PATH" if is_path(field) else "JSON" if get_origin(field.annotation) is dict else "VALUE",
+        show_default=False,
         rich_help_panel=panel,
     )
     return inspect.Parameter(

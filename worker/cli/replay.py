@@ -1,5 +1,6 @@
 """ems-dispatch replay"""
 
+import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Annotated
 import typer
 
 from worker.cli.options import with_settings
+from worker.cli.terminal import json_line, opened, printable
 from worker.errors import UserError
 from worker.events.outbound import DeadLetter
 from worker.runtime.engine_settings import EngineSettings, engine_factory
@@ -25,15 +27,20 @@ def replay(
     """Run a file of events through the core, with no servers, and print the decisions as JSON Lines."""
     engine = engine_factory(settings.only_region, settings)({}, 0)
     with ExitStack() as files:
-        source = sys.stdin.buffer if str(events) == "-" else files.enter_context(events.open("rb"))
-        if dead_letters and dead_letters.exists() and events.exists() and dead_letters.samefile(events):
+        source = files.enter_context(opened(events))
+        if (
+            dead_letters
+            and dead_letters.is_file()
+            and os.path.samestat(dead_letters.stat(), os.fstat(source.fileno()))
+        ):
             raise UserError("--dead-letters names the events file, which it would overwrite")
         letters = files.enter_context(dead_letters.open("wb")) if dead_letters else None
         for message in replay_lines(engine, source, events.name, settings):
-            line = message.model_dump_json().encode() + b"\n"
+            line = json_line(message.model_dump(mode="json")).encode() + b"\n"
             if not isinstance(message, DeadLetter):
                 sys.stdout.buffer.write(line)
+                sys.stdout.buffer.flush()
                 continue
-            print(f"{events}, line {message.offset}: {message.reason}", file=sys.stderr)
+            print(printable(f"{events}, line {message.offset}: {message.reason}"), file=sys.stderr)
             if letters:
                 letters.write(line)

@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, get_args, get_origin
+from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
@@ -34,6 +34,16 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def choices_of(field: FieldInfo) -> list[str]:
+    kinds = () if get_origin(field.annotation) is dict else (field.annotation, *get_args(field.annotation))
+    return [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
+
+
+def is_path(field: FieldInfo) -> bool:
+    kinds = (field.annotation, *get_args(field.annotation))
+    return any(kind is Path or Path in get_args(kind) for kind in kinds)
+
+
 class Sources:
     def __init__(self, flags: Mapping[str, Any], config: Path | None, known: Mapping[str, FieldInfo]) -> None:
         self._known = known
@@ -48,7 +58,11 @@ class Sources:
         settings = self._validate(model, {})
         regions = [name for name in getattr(settings, "region", ()) if name in self._tables]
         if REGION_TABLES in model.model_fields:
-            tables = {name: self._validate(RegionSettings, self._tables[name]) for name in regions}
+            if self._tables and not regions and "region" not in settings.model_fields_set:
+                raise UserError(
+                    f"region: say which to use; the file has tables for {', '.join(self._tables)}"
+                )
+            tables = {name: self._validate(RegionSettings, table) for name, table in self._tables.items()}
             return self._validate(model, {REGION_TABLES: _Given(tables, REGION_TABLES)})
         return self._validate(model, self._tables[regions[0]]) if regions else settings
 
@@ -58,14 +72,7 @@ class Sources:
         try:
             return model.model_validate({name: _parsed(name, given[name], model) for name in given})
         except ValidationError as error:
-            # The values stay out of the message, since some are secrets.
-            faults = [
-                (str(fault["loc"][0]) if fault["loc"] else "", fault["msg"].removeprefix("Value error, "))
-                for fault in error.errors()
-            ]
-            lines = (
-                f"{name} ({given[name].where}): {text}" if name in given else text for name, text in faults
-            )
+            lines = (_described(fault["loc"], fault["msg"], given) for fault in error.errors())
             raise UserError("invalid setting: " + "\n".join(dict.fromkeys(lines))) from None
 
     def _environment(self) -> dict[str, _Given]:
@@ -103,8 +110,10 @@ class Sources:
                     f"{key} ({where}) is the same for all regions: move it to the top of the file"
                 )
             _require_known(name, f"{key} ({where})", self._known)
-            if isinstance(value, str) and Path in get_args(self._known[name].annotation):
-                value = path.parent / value
+            if name in entries:
+                raise UserError(f"{name} ({where}) is set twice")
+            if isinstance(value, str) and is_path(self._known[name]):
+                value = path.parent / os.path.expanduser(value)  # noqa: PTH111 (Path's raises for ~nobody)
             entries[name] = _Given(value, where)
         return entries
 
@@ -116,13 +125,34 @@ def _require_known(name: str, spelled: str, known: Iterable[str]) -> None:
 
 
 def _parsed(name: str, given: _Given, model: type[BaseModel]) -> Any:
-    """A table comes from a flag or a variable as JSON."""
-    if get_origin(model.model_fields[name].annotation) is not dict or not isinstance(given.value, str):
-        return given.value
+    """A table comes from a flag or a variable as JSON, and a choice may be in any case."""
+    field, value, fault = model.model_fields[name], given.value, f"invalid setting: {name} ({given.where})"
+    if isinstance(value, bool) and bool not in (field.annotation, *get_args(field.annotation)):
+        raise UserError(f"{fault}: it cannot be true or false")
+    if not isinstance(value, str):
+        return value
+    if field.annotation is bool:
+        return value.strip()
+    if get_origin(field.annotation) is not dict:
+        return {choice.lower(): choice for choice in choices_of(field)}.get(value.strip().lower(), value)
     try:
-        return json.loads(given.value)
-    except ValueError as error:
-        raise UserError(f"invalid setting: {name} ({given.where}): give a JSON object; {error}") from None
+        return json.loads(value)
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{fault}: give a JSON object; {error}") from None
+
+
+def _described(location: tuple[int | str, ...], message: str, given: Mapping[str, _Given]) -> str:
+    """The value stays out of it, since some are secrets."""
+    message = message.removeprefix("Value error, ")
+    if not location:
+        return message
+    name = str(location[0])
+    if name not in given:
+        return f"{name} ({flag_of(name)}): {message}"
+    entry = (
+        f", entry {location[1]!r}" if len(location) > 1 and isinstance(given[name].value, dict | str) else ""
+    )
+    return f"{name} ({given[name].where}){entry}: {message}"
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

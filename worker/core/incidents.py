@@ -97,20 +97,22 @@ def _update(incident: Incident, event: IncidentEvent, stamp: float, received_at:
         elif newest("location"):
             incident.point = point
 
-    if event.priority is not None or event.weight is not None:
-        # A newer priority that could not be read must not hide an urgent one.
-        if newest("priority") or ("priority" in incident.flaws and _urgency(event)[0] < incident.priority):
-            incident.priority, incident.weight = _urgency(event)
-    elif "priority" in flaws and newest("priority"):
-        if incident.priority > ASSUMED_PRIORITY:
-            incident.priority, incident.weight = ASSUMED_PRIORITY, PRIORITY_WEIGHTS[ASSUMED_PRIORITY]
-
+    if event.priority is not None or event.weight is not None or "priority" in flaws:
+        _prioritise(incident, event, newest=newest("priority"))
     for field in ("units", "requires", "hospital_requires"):
         if (value := getattr(event, field)) is not None and newest(field):
             setattr(incident, field, value)
     for field, flaw in flaws.items():
         if not is_outdated(stamp, incident.stamps.get(field, stamp), received_at):
             incident.flaws[field] = flaw
+
+
+def _prioritise(incident: Incident, event: IncidentEvent, *, newest: bool) -> None:
+    """A priority that could not be read never makes a call less urgent, in whichever order the two arrive."""
+    urgency, readable = _urgency(event), event.priority is not None or event.weight is not None
+    one_is_unreadable = newest or (readable and "priority" in incident.flaws)
+    if (newest and readable) or (one_is_unreadable and urgency[0] < incident.priority):
+        incident.priority, incident.weight = urgency
 
 
 def _urgency(event: IncidentEvent) -> tuple[int, float]:

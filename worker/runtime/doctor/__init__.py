@@ -1,0 +1,1 @@
+"""Checks of an installation. None of them changes anything on a server."""
