@@ -1,5 +1,6 @@
 """Every metric. The docs' table is generated from these definitions."""
 
+from itertools import product
 from typing import TypeVar, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
@@ -10,12 +11,18 @@ from worker.core.state import Arrival
 from worker.events.decode import Channel
 from worker.events.fields import PRIORITY_WEIGHTS
 from worker.events.inbound import UnitStatus
+from worker.events.outbound import NoticeCause
+from worker.travel.source import STRAIGHT_LINE, Cause
 
 _M = TypeVar("_M", bound=MetricWrapperBase)
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _RATIOS = (0.5, 0.67, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3)
 _STATUSES = (*get_args(UnitStatus), "dispatched", "suggested", "unknown")
+_DECISIONS = ("dispatch", "suggestion", "recall", "move_up", "hospital_change", "notice")
+_INTERRUPTIONS = ("fenced", "state_lost", "redis", "kafka", "stall", "internal")
+_SERVERS = ("osrm", "google")
+_ROUTERS = ("roads", *_SERVERS)
 
 
 class Metrics:
@@ -51,6 +58,7 @@ class Metrics:
             buckets=_SECONDS,
         )
         self.decisions = define(Counter, "decisions_total", "Published decisions.", "type")
+        self.notices = define(Counter, "notices_total", "The notices among them.", "cause")
         self.dead_letters = define(Counter, "dead_letters_total", "Published dead letters.", "channel")
         self.solver_fallbacks = define(
             Counter, "solver_fallbacks_total", "Rounds solved by plain matching instead of PuLP.", "cause"
@@ -75,6 +83,9 @@ class Metrics:
             Counter, "drive_actual_seconds_total", "The sum of their actual times.", "source"
         )
         self.owned = define(Gauge, "region_owned", "1 while this worker owns the region and has caught up.")
+        self.beats = define(
+            Counter, "loop_beats_total", "Rises about twice a second while the region's loop is working."
+        )
         self.interruptions = define(
             Counter,
             "interruptions_total",
@@ -108,15 +119,23 @@ class RegionMetrics:
     def __init__(self, metrics: Metrics, region: str) -> None:
         self.all, self._region = metrics, region
         # A counter that first appears at 1 shows no increase, and its alert would miss it.
-        for counter in (metrics.rebuilds, metrics.offset_resets, metrics.snapshot_failures):
+        for counter in (metrics.rebuilds, metrics.offset_resets, metrics.snapshot_failures, metrics.beats):
             counter.labels(region)
         for counter, values in (
-            (metrics.decisions, ("dispatch", "suggestion", "recall", "notice")),
+            (metrics.decisions, _DECISIONS),
+            (metrics.notices, get_args(NoticeCause)),
             (metrics.dead_letters, get_args(Channel)),
             (metrics.solver_fallbacks, ("time_limit", "error")),
+            (metrics.interruptions, _INTERRUPTIONS),
+            (metrics.travel_elements, _SERVERS),
         ):
             for value in values:
                 counter.labels(region, value)
+        for source, cause in product(_ROUTERS, get_args(Cause)):
+            metrics.travel_fallbacks.labels(region, source, cause)
+        for source in (STRAIGHT_LINE, *_ROUTERS):
+            for drives in (metrics.drive_ratio, metrics.drive_predicted, metrics.drive_actual):
+                drives.labels(region, source)
         self.release()
 
     def count(self, counter: Counter, *labels: str, amount: float = 1) -> None:
@@ -141,6 +160,7 @@ class RegionMetrics:
     def show(self, census: Census, lag: dict[Channel, int], *, caught_up: bool) -> None:
         metrics, region = self.all, self._region
         metrics.owned.labels(region).set(caught_up)
+        metrics.beats.labels(region).inc()
         metrics.stale_units.labels(region).set(census.stale_units)
         for channel, records in lag.items():
             metrics.lag.labels(region, channel).set(records)

@@ -1,6 +1,5 @@
 """Telling metrics and the log what a region's loop has done."""
 
-import logging
 from collections.abc import Sequence
 
 from worker.core.engine import Decided, Engine
@@ -8,6 +7,7 @@ from worker.events.outbound import DeadLetter, Decision
 from worker.runtime.intake import Tally
 from worker.runtime.log import Log, Record
 from worker.runtime.post import Post
+from worker.runtime.trail import Trail
 
 _GAUGES_EVERY_S = 0.5
 _LETTERS_LOGGED = 10
@@ -16,6 +16,7 @@ _LETTERS_LOGGED = 10
 class Reporter:
     def __init__(self, post: Post, log: Log, engine: Engine, tally: Tally) -> None:
         self._post, self._log, self._engine, self._tally = post, log, engine, tally
+        self._trail = Trail(post, engine.dump()["units"].values())
         self._refresh_at = 0.0
 
     def decided(self, decided: Decided, duration_s: float) -> None:
@@ -42,11 +43,12 @@ class Reporter:
             latency_s = post.clock.wall() - post.clock.wall_time(min(record.received_at for record in causes))
             for _ in decisions:
                 metrics.observe(metrics.all.latency, max(0.0, latency_s))
+        self._trail.received(records)
         for decision in decisions:
             metrics.count(metrics.all.decisions, decision.type)
-            ids = {key: getattr(decision, key, None) for key in ("incident_id", "vehicle_id", "decision_id")}
-            level = logging.WARNING if decision.type == "notice" else logging.INFO
-            post.logger.log(level, "%s: %s", decision.type, decision.reason, extra=ids)
+            if decision.type == "notice":
+                metrics.count(metrics.all.notices, decision.cause)
+            self._trail.published(decision)
 
         for letter in letters:
             metrics.count(metrics.all.dead_letters, post.topics.inputs[letter.topic])

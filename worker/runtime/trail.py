@@ -1,0 +1,108 @@
+"""The log lines that follow an incident: its events, its decisions and its units' changes of status."""
+
+import logging
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pydantic import TypeAdapter
+
+from worker.core.records import Unit
+from worker.core.transitions import BUSY
+from worker.events.decode import decode
+from worker.events.inbound import Accept, Assign, Event, IncidentEvent, Reject, VehicleEvent
+from worker.events.outbound import Decision
+from worker.events.ping import MAX_PING_BYTES
+from worker.runtime.log import Record
+from worker.runtime.post import Post
+
+_UNIT = TypeAdapter(Unit)
+_FIELDS = ("incident_id", "vehicle_id", "decision_id", "hospital_id", "status", "priority", "eta_s")
+_FIX = re.compile(rb'"(?:lat|lon|timestamp|speed|heading)": ?[^,}]*')
+
+
+@dataclass(slots=True)
+class _Heard:
+    status: str | None = None
+    named: str | None = None
+    job: str | None = None
+    """The incident that a status is taken to be about when it names none."""
+    gist: bytes = b""
+    """The unit's last record, less its fix."""
+
+
+class Trail:
+    def __init__(self, post: Post, stored_units: Iterable[bytes]) -> None:
+        self._post = post
+        self._gists: set[bytes] = set()
+        self._units = {
+            unit.id: _Heard(
+                unit.status,
+                unit.report.incident_id if unit.report else None,
+                unit.assignment.incident_id if unit.assignment else None,
+            )
+            for unit in map(_UNIT.validate_json, stored_units)
+        }
+
+    def received(self, records: Iterable[Record]) -> None:
+        """Pings are nearly all of the input, so they are passed over on their bytes, undecoded."""
+        post = self._post
+        if not post.logger.isEnabledFor(logging.INFO):
+            return
+        channels, vehicles = post.topics.inputs, post.topics.vehicles
+        for record in records:
+            value, gist = record.value or b"", b""
+            if record.topic == vehicles:
+                if b"status" not in value.lower() and b"\0" not in value:  # UTF-16 hides the word
+                    continue
+                if len(value) <= MAX_PING_BYTES and (gist := _FIX.sub(b"", value)) in self._gists:
+                    continue
+            elif record.topic == post.topics.conditions:
+                continue
+            events = decode(value, channels[record.topic], post.settings).events
+            for event in events:
+                if isinstance(event, VehicleEvent):
+                    self._report(record, event, gist if len(events) == 1 else b"")
+                elif isinstance(event, IncidentEvent | Accept | Reject | Assign):
+                    self._write(record, event)
+
+    def published(self, decision: Decision) -> None:
+        if decision.type == "dispatch":
+            self._unit(decision.vehicle_id).job = decision.incident_id
+        elif decision.type == "recall" and self._unit(decision.vehicle_id).job == decision.incident_id:
+            self._unit(decision.vehicle_id).job = None
+        level = logging.WARNING if decision.type == "notice" else logging.INFO
+        self._post.logger.log(level, "%s: %s", decision.type, decision.reason, extra=_fields(decision))
+
+    def _report(self, record: Record, event: VehicleEvent, gist: bytes) -> None:
+        unit = self._unit(event.vehicle_id)
+        self._gists.discard(unit.gist)
+        unit.gist = gist
+        if gist:
+            self._gists.add(gist)
+        if event.status is None or (event.status == unit.status and event.incident_id in (None, unit.named)):
+            return
+        incident_id = event.incident_id or unit.job
+        self._write(record, event, incident_id=incident_id)
+        unit.status, unit.named = event.status, event.incident_id
+        if event.status in BUSY:
+            unit.job = incident_id
+        elif incident_id == unit.job:
+            unit.job = None
+
+    def _unit(self, unit_id: str) -> _Heard:
+        if unit_id not in self._units:
+            if len(self._units) > self._post.settings.max_units:
+                self._units.clear()
+                self._gists.clear()
+            self._units[unit_id] = _Heard()
+        return self._units[unit_id]
+
+    def _write(self, record: Record, event: Event, **known: object) -> None:
+        where = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
+        self._post.logger.info("received: %s", event.type, extra=_fields(event) | known | where)
+
+
+def _fields(message: Event | Decision) -> dict[str, object]:
+    """No position: where a patient is does not belong in a log."""
+    return {"type": message.type, **{name: getattr(message, name, None) for name in _FIELDS}}
