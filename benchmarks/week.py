@@ -28,7 +28,7 @@ def run(settings, kafka, redis_url, region, speed, *arguments):
     create_inputs(kafka, region, PARTITIONS)
     with tether() as tied:
         servers = ("--kafka", kafka, "--redis", redis_url, "--region", region, "--group", region)
-        worker = FastWorker(tied, "worker", clock, *servers, "--log-level", "warning", *arguments)
+        worker = FastWorker(tied, "worker", clock, *servers, "--log-level", "error", *arguments)
         worker.start()
         report_at = 0.0
         for logbook in work(scenario, travel, settings, kafka, region, clock):

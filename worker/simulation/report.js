@@ -52,7 +52,9 @@ function drawCurves() {
       while (times[reached] <= (endS * step) / 148) reached += 1;
       return [x((endS * step) / 148), y(reached / times.length)];
     });
-    return svg("polyline", { class: "curve", style: `stroke: ${colourOf(number)}`, points }, tip(policy.name));
+    // Earlier curves are wider, so that one shows from under another that runs the same way.
+    const style = `stroke: ${colourOf(number)}; stroke-width: ${1.5 + data.policies.length - 1 - number}`;
+    return svg("polyline", { class: "curve", style, points }, tip(policy.name));
   };
   for (const priority of ascending(new Set(calls.map((call) => call.priority)))) {
     const group = calls.filter((call) => call.priority === priority), limit = x(data.lateS);
@@ -135,6 +137,16 @@ function unitAt(track, now) {
   return { x: x + share * (nextX - x), y: y + share * (nextY - y), look: LOOKS[data.activities[activity]] ?? "occupied" };
 }
 
+// Units in one place would hide each other.
+function fannedOut(units) {
+  const seen = new Map();
+  return units.map((unit) => {
+    const key = `${unit.x},${unit.y}`, before = seen.get(key) ?? 0;
+    seen.set(key, before + 1);
+    return { ...unit, x: unit.x + (5 * before) / map.perM };
+  });
+}
+
 // Gives the function that shows a moment.
 function drawReplay(policy) {
   const layer = svg("g", {});
@@ -145,7 +157,7 @@ function drawReplay(policy) {
     const waiting = shown.filter((call) => call.at <= now && now < call.at + responseS(policy, call));
     const overdue = (call) => isLate(policy, call) && now > call.at + data.lateS;
     layer.replaceChildren(
-      ...units.map((unit) => circle(`dot ${unit.look}`, unit.x, unit.y, 6)),
+      ...fannedOut(units).map((unit) => circle(`dot ${unit.look}`, unit.x, unit.y, 6)),
       ...waiting.map((call) => circle(overdue(call) ? "ring late" : "ring", call.x, call.y, isUrgent(call) ? 11 : 7)));
     const free = units.filter((unit) => unit.look === "free" || unit.look === "moving").length;
     note.textContent = `${free} free, ${waiting.length} waiting, ${shown.filter(overdue).length} late so far`;

@@ -12,7 +12,7 @@ from worker.simulation.settings import MAX_UNITS, Files, Generated
 from worker.tables.calls import CallLog, read_calls
 from worker.tables.places import Station, read_homes, read_hospitals, read_stations
 
-_LEAD_S = 15.0
+_LEAD_S = 10.0
 """The crews are on duty for this long before the first call."""
 
 

@@ -1,0 +1,153 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+from worker.simulation.settings import SimulateSettings
+from worker.simulation.sources import from_files
+from worker.simulation.trial import run_trial
+
+CONTRACT = {"served", "urgent_late_fraction", "urgent_mean_s", "urgent_p90_s", "other_mean_s"}
+CONTRACT |= {"diverted_fraction", "moves_per_unit_day"}
+
+
+def simulate(files, *arguments):
+    flags = [word for name, path in files.items() for word in (f"--{name}", path)]
+    command = [sys.executable, "-m", "worker", "simulate", *map(str, [*flags, *arguments])]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def figures(files, *arguments):
+    result = simulate(files, "--json", *arguments)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+@pytest.fixture
+def one_street(tmp_path):
+    """The scene is 1,112 m from the station: 173.5 s at 30 km/h with the detour."""
+    (tmp_path / "stations.csv").write_text("station_id,lat,lon\ns1,50,8\ns2,50.1,8\n")
+    (tmp_path / "homes.csv").write_text("station_id,units\ns1,1\n")
+    (tmp_path / "calls.csv").write_text(
+        "incident_id,timestamp,lat,lon,priority,scene_s,transport\n"
+        "i1,2026-01-05T08:00:00Z,50.01,8,1,600,false\n"
+        "i2,2026-01-05T08:05:00Z,50.01,8,4,600,false\n"
+        "i3,yesterday,50.01,8,4,600,false\n"
+    )
+    return {name: tmp_path / f"{name}.csv" for name in ("calls", "stations", "homes")}
+
+
+def test_response_times_are_those_worked_out_by_hand(one_street):
+    result = figures(one_street, "--policy", "closest")
+    closest = result["policies"]["closest"]
+    assert closest.keys() >= CONTRACT
+    assert closest["urgent_mean_s"] == pytest.approx(60 + 173.5, abs=0.1)
+    assert closest["other_mean_s"] == pytest.approx(233.5 + 600 + 60 - 300, abs=0.1)
+    assert (closest["served"], result["units"], result["homes"]) == (2, 1, {"s1": 1})
+    assert [row["line"] for row in result["skipped_rows"]] == [4]
+
+
+def test_bias_slows_the_true_drive(one_street):
+    closest = figures(one_street, "--travel-bias", 2, "--turnout-s", 0)["policies"]["closest"]
+    assert closest["urgent_mean_s"] == pytest.approx(347, abs=0.1)
+
+
+def test_the_table_is_on_stdout_and_skipped_rows_and_progress_on_stderr(one_street):
+    result = simulate(one_street, "--policy", "triage")
+    assert re.search(r"urgent mean, s +233\n", result.stdout)
+    assert re.search(r"rows skipped: 1\n  line 4: .*yesterday.*triage: 2 of 2 calls", result.stderr, re.S)
+
+
+def test_a_policy_scores_the_same_alone_and_beside_others(city_files):
+    files, noisy = city_files(hours=72, per_hour=3), ("--units", 6, "--travel-noise", 0.2)
+    together = figures(files, *noisy, "--policy", "dynamic", "--policy", "closest")["policies"]
+    alone = figures(files, *noisy, "--policy", "closest")
+    assert {key: together["closest"][key] for key in alone["policies"]["closest"]} == alone["policies"][
+        "closest"
+    ]
+    assert together["dynamic"]["served"] == together["closest"]["served"] == alone["calls"]
+    assert together["dynamic"]["moves_per_unit_day"] > 0 == together["closest"]["moves_per_unit_day"]
+    low, high = together["closest"]["intervals"]["urgent_mean_s"]
+    assert low < together["closest"]["urgent_mean_s"] < high
+
+
+def test_what_is_still_to_come_changes_no_earlier_move(city_files):
+    settings = SimulateSettings(units=6, **city_files(hours=12))
+    scenario, _ = from_files(settings)
+    half = len(scenario.jobs) // 2
+    longer = replace(scenario.jobs[half], scene_s=9000, transport=True, handover_s=9000)
+    other_future = replace(scenario, jobs=[*scenario.jobs[:half], longer])
+
+    def early_legs(scenario):
+        stints = run_trial(scenario, settings, "dynamic", lambda _: None).logbook.stints
+        return {unit: [leg for leg, _ in stints[unit] if leg.starts_at <= longer.at] for unit in stints}
+
+    legs = early_legs(scenario)
+    assert legs == early_legs(other_future)
+    assert sum(map(len, legs.values())) > 100
+
+
+def test_homes_follow_the_history_and_not_the_calls(one_street, tmp_path):
+    (tmp_path / "history.csv").write_text("timestamp,lat,lon,priority\n2025-01-05T08:00:00Z,50.09,8,1\n")
+    del one_street["homes"]
+    assert figures(one_street, "--history", tmp_path / "history.csv", "--units", 1)["homes"] == {"s2": 1}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--policy", "fastest"], "is not one of triage"),
+        (["--units", "3"], "units is 3, but"),
+        (["--units", "0"], "units (--units)"),
+        (["--mode", "suggest"], "mode (--mode)"),
+        (["--report", "no/such/folder.html"], "a folder that exists"),
+        (["--hospitals", "absent.csv"], "absent.csv"),
+    ],
+)
+def test_a_mistake_is_named_before_the_run(one_street, arguments, message):
+    result = simulate(one_street, *arguments)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_google_is_not_asked_about_simulated_drives():
+    with pytest.raises(ValueError, match="Google would bill"):
+        SimulateSettings(google_key="test-key")
+
+
+def test_the_report_never_overwrites_an_input(one_street):
+    before = one_street["calls"].read_text()
+    assert "would overwrite" in simulate(one_street, "--report", one_street["calls"]).stderr
+    assert one_street["calls"].read_text() == before
+
+
+def test_the_report_draws_itself_and_keeps_ids_as_text(one_street, tmp_path):
+    hostile, report = "</script><h3>$style", tmp_path / "report.html"
+    one_street["calls"].write_text(one_street["calls"].read_text().replace("i1", hostile))
+    assert simulate(one_street, "--late-after-s", 100, "--report", report).returncode == 0
+    assert "<h3>" not in report.read_text()
+    assert not re.search(r"\b(src|href)=|url\(", report.read_text())
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("drawing the report needs chromium on PATH")
+    flags = ["headless", "disable-background-networking", "disable-component-update", "dump-dom"]
+    flags += [f"user-data-dir={tmp_path / 'profile'}", *(["no-sandbox"] if os.geteuid() == 0 else [])]
+    command = [chromium, *(f"--{flag}" for flag in flags), report.as_uri()]
+    page = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    assert "&lt;/script&gt;&lt;h3&gt;$style, priority 1: reached in 3.9 min" in page
+    assert page.count('<polyline class="curve"') == 4
+    assert page.count("1 free, 0 waiting, 0 late so far") == 2
+
+
+def test_closest_on_san_francisco_is_the_known_baseline(shared_data):
+    names = ("calls", "history", "stations", "hospitals")
+    files = {name: shared_data / "san-francisco" / f"{name}.csv" for name in names}
+    closest = figures(files, "--units", 24, "--policy", "closest")["policies"]["closest"]
+    assert closest["served"] == 1921
+    assert 0.09 < closest["urgent_late_fraction"] < 0.125
+    assert 270 < closest["urgent_mean_s"] < 300
