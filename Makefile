@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: demo test lint chaos storms bench-travel week
+.PHONY: demo test lint chaos storms bench-travel week docs
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
@@ -14,6 +14,9 @@ test: lint
 
 week: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.week $(ARGS)
+
+docs: .venv/dev.stamp
+	$(BIN)/python -m tools.docs
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check

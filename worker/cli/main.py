@@ -1,26 +1,37 @@
 """The entry point."""
 
+import errno
 import sys
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from worker.cli import dead_letters
 from worker.cli.demo import demo
+from worker.cli.doctor import doctor
 from worker.cli.feed import feed
+from worker.cli.options import Sectioned
+from worker.cli.plan import plan
 from worker.cli.replay import replay
 from worker.cli.route import route
 from worker.cli.run import run
 from worker.cli.simulate import simulate
+from worker.cli.solve import solve
+from worker.cli.terminal import printable
 from worker.errors import UserError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(run)
-app.command()(demo)
-app.command()(feed)
-app.command()(replay)
-app.command()(simulate)
-app.command()(route)
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _command in (run, demo, feed, replay, simulate, solve, route, doctor):
+    app.command(cls=Sectioned, short_help=_command.__doc__)(_command)
+app.add_typer(plan, name="plan")
+
+_letters = typer.Typer(no_args_is_help=True, help="List dead letters, and send mended ones again.")
+_letters.command("list", cls=Sectioned)(dead_letters.list_)
+_letters.command(cls=Sectioned)(dead_letters.resend)
+app.add_typer(_letters, name="dead-letters")
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,11 +53,11 @@ def main() -> None:
     except UserError as error:
         _fail(str(error))
     except OSError as error:
-        if error.filename is None:
+        if error.filename is None and error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
             raise
-        _fail(f"{error.filename}: {error.strerror}")
+        _fail(f"{error.filename or 'a read or write failed'}: {error.strerror}")
 
 
 def _fail(message: str) -> None:
-    print(f"error: {message}", file=sys.stderr)
+    print("error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
     sys.exit(2)

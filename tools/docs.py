@@ -1,0 +1,97 @@
+"""Write the docs' generated tables: python -m tools.docs"""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import typer
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from worker.cli.main import app
+from worker.cli.options import panel_of, settings_of, shown_default
+from worker.cli.sources import choices_of
+from worker.core.transitions import TRANSITIONS
+from worker.runtime.metrics import Metrics
+from worker.runtime.settings import RegionSettings, Settings
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+_MARKED = re.compile(r"(<!-- make docs -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def transitions() -> str:
+    signals = next(iter(TRANSITIONS.values()))
+    rows = (
+        [f"**{stage}**", *("-" if result == stage else result for result in row.values())]
+        for stage, row in TRANSITIONS.items()
+    )
+    return _table(["Stage", *signals], rows)
+
+
+def metrics() -> str:
+    rows = (
+        [f"`{name}`", kind, ", ".join(labels), meaning]
+        for name, kind, labels, meaning in Metrics().definitions
+    )
+    return _table(["Name", "Type", "Labels", "Meaning"], rows)
+
+
+def settings() -> str:
+    """The worker's, in the sections of its help, and then what each other command adds or changes."""
+    sections: dict[str, list[list[str]]] = {}
+    own = settings_of(Settings)
+    for name, field in own.items():
+        mark = "" if name in RegionSettings.model_fields and name != "region" else " †"
+        sections.setdefault(panel_of(Settings, name), []).append(_row(name, field, mark))
+    users: dict[tuple[str, ...], list[str]] = {}
+    for command, model in _models(app):
+        for name, field in settings_of(model).items():
+            if name not in own or _row(name, field) != _row(name, own[name]):
+                users.setdefault(tuple(_row(name, field)), []).append(f"`{command}`")
+    for row, commands in users.items():
+        sections.setdefault(f"Only for {', '.join(commands)}", []).append(list(row))
+    order = sorted(sections, key=lambda title: title.startswith("Only") - (title == "Options"))
+    return "\n".join(
+        f"### {title}\n\n{_table(['Setting', 'Default', 'Meaning'], sections[title])}" for title in order
+    )
+
+
+TABLES: dict[str, Callable[[], str]] = {"rules": transitions, "settings": settings, "metrics": metrics}
+
+
+def regenerated(page: str) -> str:
+    text, count = _MARKED.subn(
+        lambda marked: f"{marked[1]}\n{TABLES[page]()}\n{marked[2]}", (DOCS / f"{page}.md").read_text("utf-8")
+    )
+    if count != 1:
+        raise ValueError(f"docs/{page}.md must have one pair of markers, not {count}")
+    return text
+
+
+def _models(group: typer.Typer, prefix: str = "") -> Iterable[tuple[str, type[BaseModel]]]:
+    for command in group.registered_commands:
+        function = inspect.unwrap(command.callback)
+        for parameter in inspect.signature(function).parameters.values():
+            if inspect.isclass(parameter.annotation) and issubclass(parameter.annotation, BaseModel):
+                yield prefix + (command.name or function.__name__.replace("_", "-")), parameter.annotation
+    for inner in group.registered_groups:
+        yield from _models(inner.typer_instance, f"{prefix}{inner.name} ")
+
+
+def _row(name: str, field: FieldInfo, mark: str = "") -> list[str]:
+    default = "required" if field.is_required() else shown_default(field)
+    choices = ", ".join(f"`{choice}`" for choice in choices_of(field))
+    meaning = f"{field.description} One of {choices}." if choices else str(field.description)
+    return [f"`{name}`{mark}", f"`{default}`" if default else "", meaning]
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |\n" for row in (header, *rows)]
+    return "".join([lines[0], "|---" * len(header) + "|\n", *lines[1:]])
+
+
+if __name__ == "__main__":
+    for name in TABLES:
+        (DOCS / f"{name}.md").write_text(regenerated(name), "utf-8")
