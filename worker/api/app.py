@@ -1,35 +1,63 @@
-"""The HTTP routes."""
+"""The HTTP API, put together."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
 
-from fastapi import FastAPI, Response
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from fastapi.security import HTTPBearer
 
+from worker.api import answers, listings, sessions, views
+from worker.api.courier import Courier
+from worker.api.gate import Gate
+from worker.api.pages import add_pages
+from worker.api.probes import probes
+from worker.api.region import Region
+from worker.runtime.store import StoreError
 from worker.runtime.worker import Worker
 
 
 def build_app(worker: Worker) -> FastAPI:
-    app = FastAPI(title="ems-dispatch", version=version("ems-dispatch"), docs_url=None, redoc_url=None)
+    """Reads the regions' files, so a fault in one raises UserError."""
+    settings, courier = worker.settings, Courier(worker.settings)
 
-    @app.get("/health")
-    async def health() -> Response:
-        """Fails when a loop has hung. A restart is the cure."""
-        return _verdict(worker.hung(), "ok")
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with closing(courier):
+            yield
 
-    @app.get("/ready")
-    async def ready() -> Response:
-        """Fails while Kafka or Redis is away, or a region of this worker has not caught up."""
-        return _verdict(worker.unready(), "ready", regions=worker.regions_dispatching())
-
-    @app.get("/metrics")
-    def metrics() -> Response:
-        return Response(generate_latest(worker.metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
-
+    app = FastAPI(
+        title="ems-dispatch",
+        summary="Read a region's state, and answer or override its decisions.",
+        version=version("ems-dispatch"),
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={RequestValidationError: _invalid, StoreError: _unavailable},
+    )
+    app.state.settings = settings
+    app.state.regions = {name: Region(name, worker, courier) for name in settings.region}
+    # The gate checks the token. This only tells the OpenAPI document of it.
+    security = [Depends(HTTPBearer(auto_error=False))] if settings.http_token else []
+    for module in (listings, sessions, answers):
+        app.include_router(
+            module.router, dependencies=security, responses=views.problems(400, 401, 403, 404, 422, 503)
+        )
+    app.include_router(probes(worker))
+    add_pages(app)
+    app.add_middleware(Gate, settings=settings)
     return app
 
 
-def _verdict(faults: list[str], well: str, **details: object) -> Response:
-    return JSONResponse(
-        {"status": "failing" if faults else well, "faults": faults, **details}, 503 if faults else 200
-    )
+async def _invalid(_: Request, error: RequestValidationError) -> Response:
+    """FastAPI's own answer repeats the input, and has another shape than every other error."""
+    faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
+    return JSONResponse({"detail": "; ".join(faults)}, 422)
+
+
+async def _unavailable(_: Request, error: StoreError) -> Response:
+    return JSONResponse({"detail": str(error)}, 503)

@@ -1,5 +1,6 @@
 """ems-dispatch demo"""
 
+import logging
 import sys
 from contextlib import closing
 
@@ -18,6 +19,8 @@ def demo(settings: DemoSettings) -> None:
     from worker.simulation.demo import Demo
 
     configure_logs("warning")
+    # Decisions are shown as the crews hear them, so the worker need not log its notices too.
+    logging.getLogger("worker.runtime").addFilter(lambda record: not hasattr(record, "decision_id"))
     show = Demo(settings)
     for line in readings(show.logs):
         print(line, file=sys.stderr)
@@ -28,11 +31,16 @@ def demo(settings: DemoSettings) -> None:
             if worker.settings.http_port != settings.http_port
             else ""
         )
+        invitation = (
+            "No unit moves until you accept a suggestion there."
+            if settings.mode == "suggest"
+            else "To be the dispatcher yourself, add --mode suggest."
+        )
         print(
             f"Simulating {settings.calls or 'a generated city'}: {len(scenario.homes)} units, "
             f"{len(scenario.stations)} stations, {len(scenario.hospitals)} hospitals.\n"
-            f"The worker is at {url}{busy}, with the policy {settings.policy}. "
-            f"Its Kafka is at {worker.settings.kafka}.\n"
+            f"The console is at {url}{busy}. {invitation}\n"
+            f"The worker runs the policy {settings.policy}. Its Kafka is at {worker.settings.kafka}.\n"
             f"The clock runs at {settings.speed:g}x for {settings.duration:g} s. Ctrl-C stops it.\n",
             flush=True,
         )

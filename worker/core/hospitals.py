@@ -47,7 +47,7 @@ class Hospitals:
 
     def nearest_m(self, incidents: Sequence[Incident], travel: Travel, now: float) -> list[float]:
         """For each incident, the distance to the nearest of the hospitals that suit it best."""
-        hospitals = self._located()
+        hospitals = self.located()
         if not hospitals:
             return [0.0] * len(incidents)
         matrix = _ways([incident.point for incident in incidents], hospitals, travel, now)
@@ -60,7 +60,7 @@ class Hospitals:
         self, patients: Sequence[tuple[Incident, Point | None]], travel: Travel, now: float
     ) -> list[Destination]:
         """For each patient in turn, the soonest handover among the hospitals that suit the incident best."""
-        hospitals, rules = self._located(), self._state.rules
+        hospitals, rules = self.located(), self._state.rules
         if not hospitals or not patients:
             return [Destination()] * len(patients)
         time_s = _ways([point for _, point in patients], hospitals, travel, now).time_s
@@ -91,7 +91,7 @@ class Hospitals:
 
         Record each before asking for the next, which then allows for it.
         """
-        hospitals = {hospital.id: hospital for hospital in self._located()}
+        hospitals = {hospital.id: hospital for hospital in self.located()}
         for unit, held in sorted(self._on_their_way(), key=lambda entry: entry[0].id):
             incident, old = self._state.incidents[held.incident_id], hospitals.get(held.hospital_id or "")
             start = unit.fix.point if unit.fix and unit.status == "transporting" else incident.point
@@ -117,7 +117,7 @@ class Hospitals:
                 ):
                     yield unit, held
 
-    def _located(self) -> list[Hospital]:
+    def located(self) -> list[Hospital]:
         merged = dict(self._listed)
         for key, hospital in self._state.hospitals.items():
             merged[key] = replace(merged[key], **_given(hospital)) if key in merged else hospital

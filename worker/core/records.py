@@ -189,6 +189,7 @@ class Ending:
 @dataclass(slots=True)
 class Session:
     suggestion: Suggestion
+    scene: Point | None
 
 
 @dataclass(slots=True)

@@ -1,10 +1,12 @@
 """Settings that shape a region's decisions."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from worker.geo import Point, distance_m
+
+Policy: TypeAlias = Literal["triage", "weighted-distance", "closest", "dynamic"]
 
 
 class Area(NamedTuple):
@@ -74,7 +76,7 @@ class Replanning(BaseModel):
 
 
 class Rules(Replanning):
-    policy: Literal["triage", "weighted-distance", "closest", "dynamic"] = Field(
+    policy: Policy = Field(
         default="triage", description="How a round pairs free units with waiting incidents."
     )
     mode: Literal["auto", "suggest"] = Field(

@@ -34,7 +34,7 @@ def apply_claim(state: State, command: Claim, received_at: float) -> Outcome:
     assert isinstance(offer.decision, Suggestion)
     offer.claimed = True
     state.put("offers", offer.decision.decision_id, offer)
-    state.put("sessions", command.session_id, Session(offer.decision))
+    state.put("sessions", command.session_id, Session(offer.decision, offer.scene))
     return "applied"
 
 

@@ -30,7 +30,7 @@ Changes: TypeAlias = Mapping[Kind, Mapping[str, bytes | None]]
 Outcome: TypeAlias = Literal["applied", "ignored", "refused"]
 """`refused` is for a command whose sender is told. Any other refusal is a RefusedError."""
 
-_CODECS: dict[Kind, TypeAdapter[Any]] = {
+CODECS: dict[Kind, TypeAdapter[Any]] = {
     "units": TypeAdapter(Unit),
     "incidents": TypeAdapter(Incident),
     "hospitals": TypeAdapter(Hospital),
@@ -43,7 +43,7 @@ _CODECS: dict[Kind, TypeAdapter[Any]] = {
     "recent": DECISION,
     "unfinished": TypeAdapter(bool),
 }
-KINDS = tuple(_CODECS)
+KINDS = tuple(CODECS)
 _WITH_NULLS = ("offers", "sessions", "recent")
 """They hold decisions, in which a null may not be left out."""
 
@@ -65,7 +65,7 @@ class State:
         self.rules = rules
         self._tables: dict[Kind, dict[str, Any]] = {
             kind: {key: codec.validate_json(value) for key, value in records.get(kind, {}).items()}
-            for kind, codec in _CODECS.items()
+            for kind, codec in CODECS.items()
         }
         self.units: dict[str, Unit] = self._tables["units"]
         self.incidents: dict[str, Incident] = self._tables["incidents"]
@@ -157,7 +157,7 @@ class State:
         return changes
 
     def _encode(self, kind: Kind, keys: Iterable[str]) -> dict[str, bytes]:
-        to_json, table = _CODECS[kind].serializer.to_json, self._tables[kind]
+        to_json, table = CODECS[kind].serializer.to_json, self._tables[kind]
         return {key: to_json(table[key], exclude_none=kind not in _WITH_NULLS) for key in keys}
 
     def _index_unit(self, unit: Unit) -> None:

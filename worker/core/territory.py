@@ -65,7 +65,15 @@ class Territory:
             state.changed["zones"].add(key)
 
     def outlook(self, state: State, now: float) -> Outlook:
-        """The history and the live demand together. With no history, each station starts with one call."""
+        zones, weights = self.demand(state, now)
+        coverage = Coverage(self._times_to(zones), state.rules.reach_s, COVER_LATE_COST_S, BUSY_FRACTION)
+        return Outlook(coverage, weights)
+
+    def demand(self, state: State, now: float) -> tuple[list[Point], Floats]:
+        """Zones, and their shares of this hour's calls, from the history and the live demand together.
+
+        With no history, each station starts with one call.
+        """
         history = self.history
         points = {
             cell: Point(*point) for cell, point in zip(history.cells, history.points.tolist(), strict=True)
@@ -82,13 +90,7 @@ class Territory:
         table = np.array(list(calls.values()))
         busiest = np.sort(np.argsort(-table.sum(axis=1), kind="stable")[: 2 * MAX_ZONES])
         zones = list(points.values())
-        coverage = Coverage(
-            self._times_to([zones[number] for number in busiest]),
-            state.rules.reach_s,
-            COVER_LATE_COST_S,
-            BUSY_FRACTION,
-        )
-        return Outlook(coverage, shares(table[busiest], hour_of_week(now, self.zone)))
+        return [zones[number] for number in busiest], shares(table[busiest], hour_of_week(now, self.zone))
 
     def _times_to(self, zones: list[Point]) -> Floats:
         if new := [point for point in zones if point not in self._times_s]:

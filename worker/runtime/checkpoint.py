@@ -61,6 +61,8 @@ class Ledger(BaseModel):
     """With `decisions`, the outbox: committed, and not yet known to be published."""
     stamped_at: float = 0.0
     """The wall time on the latest attempt to publish the outbox."""
+    caught_up: bool = False
+    """The owner had worked off its backlog, so readers may take the records as current."""
 
 
 @dataclass(frozen=True)

@@ -24,8 +24,7 @@ redis.call('HSET', KEYS[1], 'format', ARGV[3], 'owner', ARGV[2], 'commit', 0)
 return redis.call('HINCRBY', KEYS[1], 'epoch', 1)
 """
 
-# A script that fails is not rolled back, so every check comes before the first write.
-_COMMIT = """
+LUA_SIZES = """
 local function sizes()
     local counts = {}
     for key = 2, #KEYS do
@@ -34,6 +33,10 @@ local function sizes()
     end
     return table.concat(counts, ' ')
 end
+"""
+
+# A script that fails is not rolled back, so every check comes before the first write.
+_COMMIT = """
 local function in_chunks(command, key, first, count)
     for from = first, first + count - 1, 1000 do
         redis.call(command, key, unpack(ARGV, from, math.min(from + 999, first + count - 1)))
@@ -73,17 +76,17 @@ class RedisStore:
     def __init__(self, client: redis.Redis, prefix: str, region: str) -> None:
         self._client = client
         self._keys = list(keys_of(prefix, region).values())
-        self._take, self._commit = client.register_script(_TAKE), client.register_script(_COMMIT)
+        self._take, self._commit = client.register_script(_TAKE), client.register_script(LUA_SIZES + _COMMIT)
         self._token = secrets.token_hex(8)
         self._commits = 0
 
     def owner(self) -> bytes:
-        with _translated():
+        with translated():
             owner: Any = self._client.hget(self._keys[0], "owner")
         return owner or b""
 
     def take(self, previous_owner: bytes) -> int:
-        with _translated():
+        with translated():
             epoch = self._take(self._keys[:1], [previous_owner, self._token, FORMAT])
         if isinstance(epoch, bytes):
             raise UnknownFormatError(
@@ -94,7 +97,7 @@ class RedisStore:
         return int(epoch)
 
     def load(self) -> Checkpoint | None:
-        with _translated(), self._client.pipeline() as transaction:
+        with translated(), self._client.pipeline() as transaction:
             for key in self._keys:
                 transaction.hgetall(key)
             meta, *tables = transaction.execute()
@@ -115,7 +118,7 @@ class RedisStore:
             deleted = [key for key, value in changed.items() if value is None]
             written = chain.from_iterable(item for item in changed.items() if item[1] is not None)
             arguments += [len(changed) - len(deleted), len(deleted), *written, *deleted]
-        with _translated():
+        with translated():
             try:
                 verdict = self._commit(self._keys, arguments)
             except redis.ConnectionError:
@@ -128,7 +131,7 @@ class RedisStore:
 
 
 @contextmanager
-def _translated() -> Iterator[None]:
+def translated() -> Iterator[None]:
     try:
         yield
     except (redis.RedisError, OSError) as error:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from worker.runtime.engine_settings import EngineSettings
+from worker.runtime.http_settings import HttpSettings
 from worker.runtime.kafka_access import KafkaAccess
 from worker.runtime.redis_access import RedisAccess
 from worker.runtime.topics import Topics
@@ -44,7 +45,7 @@ class RegionSettings(EngineSettings):
         )
 
 
-class Settings(RedisAccess, KafkaAccess, RegionSettings):
+class Settings(HttpSettings, RedisAccess, KafkaAccess, RegionSettings):
     regions: dict[str, RegionSettings] = Field(default_factory=dict)
     """The settings of each region that has a table in the TOML file."""
 
@@ -72,8 +73,6 @@ class Settings(RedisAccess, KafkaAccess, RegionSettings):
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         default="info", description="The least severe log messages to write."
     )
-    http_host: str = Field(default="127.0.0.1", description="The address that HTTP is served on.")
-    http_port: int = Field(default=8002, ge=0, le=65535, description="The HTTP port; 0 picks a free one.")
 
     def of(self, region: str) -> RegionSettings:
         return self.regions.get(region, self)

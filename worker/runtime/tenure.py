@@ -132,6 +132,7 @@ class Tenure:
             outputs=self._recovery.position(outputs),
             decisions=[decision.model_dump_json() for decision in decisions],
             dead_letters=[letter.model_dump_json() for letter in letters],
+            caught_up=self.caught_up,
         )
 
     def _deliver(self, ledger: Ledger, changes: Changes, *, replace: bool = False) -> None:

@@ -28,6 +28,8 @@ from worker.travel.build import build_travel
 
 _MORNING = datetime(2026, 1, 5, 8, tzinfo=UTC).timestamp()
 _READY_WITHIN_S = 60
+_PATIENCE_S = 5
+"""In real seconds. On the fast clock, a busy machine would otherwise look like a silent crew."""
 
 
 class Demo:
@@ -58,12 +60,13 @@ class Demo:
                 "fetch_wait_ms": 20,
             }
             given = {name: getattr(self._settings, name) for name in shared}
+            for limit in {"acknowledge_within_s", "stale_fix_s"} - self._settings.model_fields_set:
+                own[limit] = given[limit] + _PATIENCE_S * self._settings.speed
             with TemporaryDirectory() as folder:
-                if self._settings.calls is None and self._settings.policy == "dynamic":
+                if self._settings.calls is None:
                     city = City(self._settings.seed)
                     own |= city.save(Path(folder), _MORNING, self._settings.calls_per_hour)
-                worker = Worker(Settings.model_validate(given | own), self._clock)
-            yield worker
+                yield Worker(Settings.model_validate(given | own), self._clock)
 
     def play(self, worker: Worker, stop: threading.Event) -> Generator[str]:
         """The lines to show. It ends with the duration, with the calls, or when `stop` is set."""

@@ -5,14 +5,23 @@ from typing import Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from worker.core.rules import Rules
+from worker.core.rules import Policy, Rules
 from worker.events.text import quoted
 from worker.runtime.engine_settings import EngineSettings
+from worker.runtime.http_settings import HttpSettings
 from worker.runtime.kafka_access import KafkaAccess
-from worker.runtime.settings import RegionSettings, Settings
+from worker.runtime.settings import RegionSettings
 from worker.simulation.conduct import Conduct
 
 MAX_UNITS = 2000
+
+_PLAYABLE: dict[str, object] = {
+    "speed": 10,
+    "duration": 900,
+    "suggestion_ttl_s": 600,
+    "acknowledge_within_s": 300,
+}
+"""The demo's defaults when a person answers: a call about every 20 s, and a minute to decide."""
 
 
 class Fleet(EngineSettings, Conduct):
@@ -35,13 +44,17 @@ class Files(Fleet):
     calls: Path | None = Field(default=None, description="A CSV file of the calls to simulate.")
 
 
-class DemoSettings(Generated, Files):
+class DemoSettings(HttpSettings, Generated, Files):
     """It has no Kafka or Redis setting, so that no variable can point the demo at a real server."""
 
+    policy: Policy = Field(default="dynamic", description=Rules.model_fields["policy"].description)
     duration: float = Field(default=60, gt=0, description="How many seconds the demo runs for.")
     speed: float = Field(default=120, ge=1, le=3600, description="Simulated seconds to each real one.")
-    http_host: str = Settings.model_fields["http_host"]  # type: ignore[assignment]
-    http_port: int = Settings.model_fields["http_port"]  # type: ignore[assignment]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _at_a_persons_pace(cls, given: dict[str, object]) -> dict[str, object]:
+        return _PLAYABLE | given if given.get("mode") == "suggest" else given
 
 
 class FeedSettings(KafkaAccess, RegionSettings, Generated):

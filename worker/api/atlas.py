@@ -1,0 +1,70 @@
+"""What a region's files say about its ground: stations, hospitals, roads and demand."""
+
+import math
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from worker.core.demand import Demand, PastCall, cell_of
+from worker.core.state import State
+from worker.core.territory import Territory
+from worker.geo import EARTH_RADIUS_M, Point, Points
+from worker.runtime.engine_settings import EngineSettings, usual_travel
+from worker.tables.calls import read_calls
+from worker.tables.places import read_hospitals, read_stations
+
+_UNITS_TRIED = 3
+"""For each zone, this many of the nearest free units are asked how long they would take."""
+
+
+class Atlas:
+    """It has a travel source of its own, since the loop's belongs to the loop. No server is asked."""
+
+    def __init__(self, settings: EngineSettings) -> None:
+        self._settings = settings
+        self.hospitals = read_hospitals(settings.hospitals, settings) if settings.hospitals else []
+        stations = read_stations(settings.stations, settings) if settings.stations else []
+        self.stations = {station.id: station.point for station in stations}
+        calls = read_calls(settings.history, settings).calls if settings.history else ()
+        history = Demand.learn((PastCall(call.at, call.point) for call in calls), settings.zone)
+        self._travel, self._travel_lock = usual_travel(settings), threading.Lock()
+        self._territory = Territory(self.stations, self._travel, history, {}, settings.zone)
+
+    def distance_m(self, origin: Point, destination: Point) -> float:
+        with self._travel_lock:
+            matrix = self._travel.matrix(np.array([origin]), np.array([destination]), 0.0)
+        return float(matrix.distance_m[0, 0])
+
+    def coverage(self, state: State, free: Sequence[Point], now: float) -> dict[str, Any]:
+        """The share of demand that a free unit reaches in time, and the zones that none does."""
+        if not (self.stations or self._territory.history.cells or state.zones):
+            return {"covered": None, "gaps": []}
+        zones, shares = self._territory.demand(state, now)
+        late = self._soonest_s(np.array(free), np.array(zones)) > self._settings.reach_s
+        size_m, weights = self._territory.history.size_m, shares / shares.max()
+        return {
+            "covered": round(float(shares[~late].sum()), 3),
+            "gaps": [[*_box(zones[n], size_m), round(float(weights[n]), 2)] for n in np.flatnonzero(late)],
+        }
+
+    def _soonest_s(self, units: Points, zones: Points) -> Any:
+        if not len(units):
+            return np.full(len(zones), np.inf)
+        flat = np.array([1, math.cos(math.radians(zones[0, 0]))])
+        units = np.unique(units, axis=0)
+        _, nearest = KDTree(units * flat).query(zones * flat, min(_UNITS_TRIED, len(units)))
+        with self._travel_lock:
+            return self._travel.matrix(units[np.unique(nearest)], zones, 0.0).time_s.min(axis=0)
+
+
+def _box(point: Point, size_m: float) -> list[float]:
+    """The south, west, north and east of the point's cell."""
+    row, column = cell_of(point, size_m)
+    height = math.degrees(size_m / EARTH_RADIUS_M)
+    width = height / math.cos(math.radians((row + 0.5) * height))
+    return [
+        round(edge, 5) for edge in (row * height, column * width, (row + 1) * height, (column + 1) * width)
+    ]

@@ -1,0 +1,69 @@
+"""A region as one commit left it, in the API's terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from worker.api import views
+from worker.core.records import Hospital, Incident, Offer, Unit
+from worker.events.outbound import Decision
+
+
+@dataclass
+class Picture:
+    listing: dict[str, Any]
+    """The fields of a Listing."""
+    warning: str | None
+    """Why it is stale, if it is."""
+    vehicles: dict[str, views.Vehicle]
+    incidents: list[views.Incident]
+    offers: list[Offer]
+    decisions: list[Decision]
+    hospitals: dict[str, Hospital]
+    bodies: dict[object, bytes] = field(default_factory=dict)
+    """The responses already made from it."""
+
+    def unanswered(self) -> list[Offer]:
+        return [offer for offer in self.offers if self.is_unanswered(offer)]
+
+    def is_unanswered(self, offer: Offer) -> bool:
+        return self.vehicles[offer.decision.vehicle_id].status == "suggested"
+
+
+def vehicle_view(unit: Unit) -> views.Vehicle:
+    fix = unit.fix
+    return views.Vehicle.model_validate(
+        {
+            "id": unit.id,
+            "lat": fix and fix.lat,
+            "lon": fix and fix.lon,
+            "status": unit.shown_status,
+            "position_at": views.moment(fix.at) if fix and fix.at else None,
+            "capabilities": unit.capabilities,
+            "incident_id": unit.assignment and unit.assignment.incident_id,
+            "hospital_id": unit.assignment and unit.assignment.hospital_id,
+            "station_id": unit.station_id,
+        }
+    )
+
+
+def incident_view(incident: Incident, holders: Sequence[Unit]) -> views.Incident:
+    lat, lon = incident.point or (None, None)
+    return views.Incident(
+        id=incident.id,
+        lat=lat,
+        lon=lon,
+        status=_stage(incident, holders),
+        priority=incident.priority,
+        called_at=None if incident.called_at is None else views.moment(incident.called_at),
+        units=incident.units,
+        requires=incident.requires,
+        vehicle_ids=[unit.id for unit in holders],
+    )
+
+
+def _stage(incident: Incident, holders: Sequence[Unit]) -> views.IncidentStage:
+    if len(holders) + len(incident.served_by) < incident.units:
+        return "expired" if incident.expired else "waiting" if incident.point else "no_location"
+    stages = {unit.assignment.stage for unit in holders if unit.assignment}
+    return "suggested" if "suggested" in stages else "reached" if stages == {"arrived"} else "dispatched"

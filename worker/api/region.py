@@ -1,0 +1,105 @@
+"""What the routes have for one region, and choosing that region."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Query, Request, Response
+from pydantic_core import to_json
+
+from worker.api import views
+from worker.api.atlas import Atlas
+from worker.api.cache import Cached
+from worker.api.courier import Courier
+from worker.api.picture import Picture
+from worker.api.reader import Reader
+from worker.api.streets import street_segments
+from worker.core.state import Kind
+from worker.events.inbound import Command
+from worker.events.text import quoted
+from worker.geo import Point
+from worker.runtime.redis_store import keys_of
+from worker.runtime.worker import Worker
+
+_PICTURE_AGE_S = 0.25
+_COVERAGE_AGE_S = 2.0
+
+
+class Region:
+    def __init__(self, name: str, worker: Worker, courier: Courier) -> None:
+        self.name, self.settings = name, worker.settings.of(name)
+        self._clock, self._courier = worker.clock, courier
+        self.atlas = Atlas(self.settings)
+        roads = self.settings.roads
+        self.streets = street_segments(roads, self.settings.roads_cache) if roads else b""
+        keys = keys_of(worker.settings.redis_prefix, name)
+        self._reader = Reader(worker.redis, keys, name, self.settings, worker.clock)
+        self._picture = Cached(self._draw, _PICTURE_AGE_S)
+        self._coverage = Cached(self._cover, _COVERAGE_AGE_S)
+        self._drawn: Picture
+
+    def now(self) -> float:
+        return self._clock.event_time(self._clock.wall())
+
+    async def picture(self, *, fresh: bool = False) -> Picture:
+        if fresh:
+            self._picture.invalidate()
+        return await self._picture.get()
+
+    async def respond(self, key: object, body: Callable[[Picture], object]) -> Response:
+        """The body is made once for each picture, however many ask."""
+        picture = await self.picture()
+        if key not in picture.bodies:
+            picture.bodies[key] = to_json(body(picture))
+        return Response(picture.bodies[key], media_type="application/json")
+
+    async def coverage(self) -> bytes:
+        await self.picture()
+        return await self._coverage.get()
+
+    async def record(self, kind: Kind, key: str) -> Any:
+        return await asyncio.to_thread(self._reader.record, kind, key)
+
+    async def not_found(self, detail: str) -> HTTPException:
+        """While Redis is empty nothing can be said not to exist, and this raises StoreError."""
+        await self.picture()
+        return HTTPException(404, detail)
+
+    async def command(self, command: Command) -> str | None:
+        """The reason if it was refused. Either way it is committed, and later reads here will show it."""
+        dated = command.model_copy(update={"timestamp": views.moment(self.now())})
+        refusal = await self._courier.deliver(dated, self.settings.topics(self.name).commands, self._reader)
+        self._picture.invalidate()
+        return refusal
+
+    def _draw(self) -> Picture:
+        self._drawn = self._reader.picture(self.atlas.hospitals)
+        return self._drawn
+
+    def _cover(self) -> bytes:
+        now, rules = self.now(), self.settings
+        idle = ("available", "unknown") if rules.assume_available else ("available",)
+        free = [
+            Point(unit.lat, unit.lon)
+            for unit in self._drawn.vehicles.values()
+            if unit.status in idle and unit.lat is not None and unit.lon is not None
+            if unit.position_at and now - unit.position_at.timestamp() <= rules.stale_fix_s
+        ]
+        return to_json(self.atlas.coverage(self._reader.state("zones"), free, now))
+
+
+async def _chosen(
+    request: Request,
+    region: Annotated[str | None, Query(description="Needed when the worker has several regions.")] = None,
+) -> Region:
+    regions: dict[str, Region] = request.app.state.regions
+    name = region or (next(iter(regions)) if len(regions) == 1 else "default")
+    if name in regions:
+        return regions[name]
+    known = f"this worker has {', '.join(regions)}"
+    if region:
+        raise HTTPException(404, f"region: {quoted(region)} is not known; {known}")
+    raise HTTPException(400, f"region: choose one with ?region=; {known}")
+
+
+Chosen = Annotated[Region, Depends(_chosen)]
