@@ -52,7 +52,7 @@ def test_it_runs_on_its_own_servers_whatever_is_set_or_taken(tmp_path):
             "EMS_DISPATCH_REDIS": f"redis://127.0.0.1:{port}/0",
             "EMS_DISPATCH_KAFKA_TLS": "true",
         }
-        with demo(tmp_path, "--duration", 5, "--http-port", port, **variables) as process:
+        with demo(tmp_path, "--duration", 8, "--http-port", port, **variables) as process:
             out, errors = process.communicate(timeout=90)
         taken.setblocking(False)
         with pytest.raises(BlockingIOError):
@@ -65,7 +65,7 @@ def test_it_runs_on_its_own_servers_whatever_is_set_or_taken(tmp_path):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_it_with_a_summary(tmp_path, number):
     with demo(tmp_path, "--duration", 90, "--policy", "dynamic", "--speed", 600) as process:
-        url = read_until(process, r"http://[\d.:]+")[0]
+        url = read_until(process, r"http://[\d.]+:\d+")[0]
         read_until(process, "move_up")
         assert httpx.get(f"{url}/ready", trust_env=False).json()["regions"] == ["default"]
         assert len(in_session(process.pid)) >= 3
@@ -81,6 +81,13 @@ def test_it_plays_a_users_files_to_their_end(tmp_path, city_files):
     with demo(tmp_path, *flags, "--speed", 2000, "--duration", 600) as process:
         out, _ = process.communicate(timeout=90)
     assert f"{calls}: {calls} reached, 0 not yet" in out
+
+
+def test_a_notice_is_shown_once(tmp_path):
+    with demo(tmp_path, "--units", 1, "--speed", 1000) as process:
+        read_until(process, "notice +call-2: unserved")
+        process.terminate()
+        assert "unserved" not in process.communicate(timeout=90)[1]
 
 
 def test_calls_without_stations_are_refused(tmp_path, city_files):
