@@ -131,6 +131,8 @@ class RegionMetrics:
         ):
             for value in values:
                 counter.labels(region, value)
+        for histogram in (metrics.round_time, metrics.latency):
+            histogram.labels(region)
         for source, cause in product(_ROUTERS, get_args(Cause)):
             metrics.travel_fallbacks.labels(region, source, cause)
         for source in (STRAIGHT_LINE, *_ROUTERS):
