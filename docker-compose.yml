@@ -58,7 +58,9 @@ services:
       EMS_DISPATCH_KAFKA: kafka:29092
       EMS_DISPATCH_REDIS: redis://redis:6379/0
       EMS_DISPATCH_HTTP_HOST: 0.0.0.0
+      EMS_DISPATCH_HTTP_TOKEN: ${EMS_DISPATCH_HTTP_TOKEN:-trial-stack-token}
     ports: ["127.0.0.1:8002:8002"]
+    volumes: ["roads:/var/cache/ems-dispatch"]
     depends_on:
       kafka: {condition: service_healthy}
       redis: {condition: service_healthy}
@@ -77,10 +79,28 @@ services:
     ports: ["127.0.0.1:9090:9090"]
     volumes:
       - ./deploy/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ./deploy/alerts.yml:/etc/prometheus/alerts.yml:ro
       - prometheus:/prometheus
+    restart: unless-stopped
+
+  grafana:
+    image: grafana/grafana:12.2.0
+    environment:
+      # Anyone on this machine may look, and nobody can log in to change anything.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_DISABLE_LOGIN_FORM: "true"
+      GF_AUTH_BASIC_ENABLED: "false"
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/ems-dispatch.json
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+    depends_on: [prometheus]
     restart: unless-stopped
 
 volumes:
   kafka:
   redis:
+  roads:
   prometheus:

@@ -6,12 +6,16 @@ WORKDIR /src
 COPY README.md constraints.txt pyproject.toml ./
 COPY worker worker
 RUN python -m venv /opt/ems-dispatch \
-    && /opt/ems-dispatch/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/ems-dispatch/bin/pip install --no-cache-dir --constraint constraints.txt '.[roads]'
 
 FROM base
-RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin dispatch
+# osmium's wheel links to expat, which the slim image lacks.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
+RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin dispatch \
+    && install -d -o dispatch -g dispatch /var/cache/ems-dispatch
 COPY --from=build /opt/ems-dispatch /opt/ems-dispatch
-ENV PATH=/opt/ems-dispatch/bin:$PATH PYTHONUNBUFFERED=1
+ENV PATH=/opt/ems-dispatch/bin:$PATH PYTHONUNBUFFERED=1 XDG_CACHE_HOME=/var/cache
 USER 10001:10001
 EXPOSE 8002
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["python", "-c", \
