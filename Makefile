@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: demo test lint chaos storms bench-travel week docs
+.PHONY: demo test lint chaos storms bench-planning bench-travel week docs
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
@@ -29,6 +29,9 @@ chaos: .venv/dev.stamp
 
 storms: .venv/dev.stamp
 	$(BIN)/python -m tests.faults storms $(or $(ARGS),0 3000)
+
+bench-planning: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.planning $(ARGS)
 
 bench-travel: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.travel $(ARGS)

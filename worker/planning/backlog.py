@@ -179,7 +179,9 @@ def load_backlog(settings: SolveSettings) -> Backlog:
     vehicles = [v for v in read_vehicles(settings.vehicles, settings) if v.status == "available"]
     if not vehicles:
         raise UserError(f"{settings.vehicles} has no unit whose status is available")
-    incidents = read_incidents(settings.incidents, settings)
+    incidents = [i for i in read_incidents(settings.incidents, settings) if i.status == "open"]
+    if not incidents:
+        raise UserError(f"{settings.incidents} has no incident whose status is open")
     if (trips := sum(incident.units or 1 for incident in incidents)) > MAX_INCIDENTS:
         raise UserError(
             f"{settings.incidents} asks for {trips:,} units in all; the limit is {MAX_INCIDENTS:,}"

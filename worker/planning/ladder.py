@@ -12,8 +12,12 @@ from worker.core.demand import Floats
 
 
 class Ladder:
-    def __init__(self, time_s: Floats, loss: Floats) -> None:
-        """Both are by zone and site. The loss, such as time or lateness, must not fall as time rises."""
+    def __init__(self, time_s: Floats, loss: Floats, levels: NDArray[np.intp]) -> None:
+        """Both are by zone and site. The loss, such as time or lateness, must not fall as time rises.
+
+        `levels` gives each zone's row in the tables of `miss`.
+        """
+        self._levels = levels[:, None]
         self._order = np.argsort(time_s, axis=1, kind="stable")
         self._places = np.argsort(self._order, axis=1) + np.arange(len(loss))[:, None] * loss.shape[1]
         ranked = np.take_along_axis(loss, self._order, axis=1)
@@ -27,11 +31,12 @@ class Ladder:
         """
         nearer = units[self._order].cumsum(axis=1)
         whole = nearer.astype(np.intp, copy=False)
-        changes = self._steps * np.diff(miss)[whole]
-        loss = self.least + (self._steps * miss[whole] + changes * (nearer - whole)).sum(axis=1)
+        cells = whole + self._levels * miss.shape[1]
+        changes = self._steps * np.diff(miss, append=0).take(cells)
+        loss = self.least + (self._steps * miss.take(cells) + changes * (nearer - whole)).sum(axis=1)
         return loss, changes[:, ::-1].cumsum(axis=1)[:, ::-1].ravel()[self._places]
 
     def serves(self, units: NDArray[np.int64], miss: Floats) -> Floats:
         """By zone and site, the share of the zone's calls that the site answers."""
-        passed = miss[units[self._order].cumsum(axis=1)]
+        passed = miss[self._levels, units[self._order].cumsum(axis=1)]
         return np.asarray(-np.diff(passed, axis=1, prepend=1.0).ravel()[self._places])

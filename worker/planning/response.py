@@ -15,11 +15,12 @@ def weighted_time(demand: Floats, time: Floats, serves: Floats) -> float:
 
 
 class Response:
-    """A fleet of one size. Each unit is busy with the same chance, on its own."""
+    """A fleet of one size. A zone finds each unit busy with the same chance, on its own."""
 
     def __init__(self, study: Study, size: int) -> None:
         self.study, self.size = study, size
-        self.busy_fraction = busy = study.workload.busy_fraction(size)
+        self.busy_fraction = study.workload.busy_fraction(size)
+        busy = study.workload.busy_chances(size, study.pressures)[:, None]
         self.queued, self.wait_s = study.workload.queue(size)
         self.idle_hours = study.workload.idle_hours(size)
         # The chance that n given units are all busy, when not the whole fleet is: that case is the queue's.

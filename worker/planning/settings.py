@@ -94,7 +94,7 @@ class LimitSettings(StudySettings):
 class AllocateSettings(LimitSettings):
     response_weight: float = Field(default=1, ge=0, description="The weight of the mean response time.")
     coverage_weight: float = Field(default=1, ge=0, description="The weight of the share of calls on time.")
-    fairness_weight: float = Field(default=0.1, ge=0, description="The weight of the worst zone's response.")
+    fairness_weight: float = Field(default=0, ge=0, description="The weight of the worst zone's response.")
     cost_weight: float = Field(default=0, ge=0, description="The weight of the cost.")
     idle_weight: float = Field(default=0, ge=0, description="The weight of the units' idle time.")
 

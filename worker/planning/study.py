@@ -11,7 +11,7 @@ from worker.errors import UserError
 from worker.events.text import quoted
 from worker.planning.ladder import Ladder
 from worker.planning.settings import MAX_UNITS, StudySettings
-from worker.planning.workload import workload_of
+from worker.planning.workload import pressures, workload_of
 from worker.planning.zones import Zones, load_zones
 from worker.runtime.engine_settings import usual_travel
 from worker.tables.sites import Site, read_sites
@@ -46,8 +46,9 @@ class Study:
         self.site_cost = np.array([site.site_cost or 0.0 for site in sites])
 
         self.time_s = drive_s + settings.turnout_s
-        self.times = Ladder(self.time_s, self.time_s)
-        self.lateness = Ladder(self.time_s, (self.time_s > settings.late_after_s).astype(float))
+        self.pressures, self.levels = np.unique(pressures(zones), return_inverse=True)
+        self.times = Ladder(self.time_s, self.time_s, self.levels)
+        self.lateness = Ladder(self.time_s, (self.time_s > settings.late_after_s).astype(float), self.levels)
 
     @property
     def room(self) -> int:

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass
 from statistics import fmean
 
+import numpy as np
 from scipy.special import pdtr
 
-from worker.core.territory import BUSY_FRACTION
+from worker.core.demand import Floats
+from worker.geo import distances_m
 from worker.planning.settings import StudySettings
 from worker.planning.zones import Zones
 
@@ -15,7 +17,11 @@ STRAINED = 0.7
 
 _DRIVE_S = 420.0
 _USUAL_JOB_S = 3000.0
+_USUAL_BUSY_FRACTION = 0.3
 _MOST_BUSY = 0.95
+_NEIGHBOURHOOD = 0.4
+"""Its radius, as a share of how far calls typically are from their centre."""
+_PRESSURE_POWER = 0.5
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,9 @@ class Workload:
 
     calls_per_hour: float | None = None
     job_s: float = _USUAL_JOB_S
-    fixed_fraction: float = BUSY_FRACTION
+    fixed_fraction: float = _USUAL_BUSY_FRACTION
+    peaking: float = 1.0
+    """The rate that the average call meets, over the mean rate: most calls come in the busy hours."""
 
     def __str__(self) -> str:
         if self.calls_per_hour:
@@ -45,7 +53,14 @@ class Workload:
         return max(math.ceil(self.busy_units / STRAINED), 1)
 
     def busy_fraction(self, units: int) -> float:
-        return min(self.busy_units / units, _MOST_BUSY) if self.calls_per_hour else self.fixed_fraction
+        return min(self.busy_units / units, 1.0) if self.calls_per_hour else self.fixed_fraction
+
+    def busy_chances(self, units: int, pressures: Floats) -> Floats:
+        """That a call finds a unit busy. Its zone's pressure multiplies the odds."""
+        if not self.calls_per_hour:
+            return np.full(len(pressures), self.fixed_fraction)
+        busy = min(self.busy_fraction(units) * self.peaking, _MOST_BUSY)
+        return busy * pressures / (1 - busy + busy * pressures)
 
     def idle_hours(self, units: int) -> float:
         """A day, over the whole fleet."""
@@ -66,7 +81,10 @@ class Workload:
 def workload_of(zones: Zones, settings: StudySettings) -> Workload:
     if settings.busy_fraction is not None:
         return Workload(fixed_fraction=settings.busy_fraction)
-    learnt = float(zones.model.calls_per_hour().mean()) if zones.model else None
+    learnt, peaking = None, 1.0
+    if zones.model:
+        rates = zones.model.calls_per_hour()
+        learnt, peaking = float(rates.mean()), float((rates**2).mean() / rates.mean() ** 2)
     # A call that reached no hospital holds its unit for one drive, and any other for two.
     jobs_s = [
         call.units * (_DRIVE_S + call.scene_s) + (_DRIVE_S + call.handover_s if call.handover_s else 0)
@@ -75,4 +93,20 @@ def workload_of(zones: Zones, settings: StudySettings) -> Workload:
     ]
     knows_handovers = any(call.handover_s for call in zones.history)
     job_s = fmean(jobs_s) if jobs_s and knows_handovers else _USUAL_JOB_S
-    return Workload(settings.calls_per_hour or learnt, settings.job_s or job_s)
+    return Workload(settings.calls_per_hour or learnt, settings.job_s or job_s, peaking=peaking)
+
+
+def pressures(zones: Zones) -> Floats:
+    """How much harder the units near each zone work than the average one.
+
+    A good plan spreads units more evenly than calls, so those in dense districts are busier. A model without
+    this starves the centre. The values are rounded to steps of 5%, which keeps tables of chances small.
+    """
+    points, shares = zones.points, zones.shares
+    middle = shares @ points
+    radius_m = max(_NEIGHBOURHOOD * math.sqrt(shares @ distances_m(middle[None], points)[0] ** 2), 1.0)
+    density = np.array(
+        [shares @ np.exp(-((distances_m(p[None], points)[0] / radius_m) ** 2)) for p in points]
+    )
+    raw = np.maximum(density, density.max() / 100) ** _PRESSURE_POWER
+    return np.asarray(1.05 ** np.round(np.log(raw * (shares / raw).sum()) / math.log(1.05)))

@@ -9,7 +9,7 @@ from typing import TypeVar
 from worker.events.dialect import Dialect
 from worker.events.inbound import MAX_UNITS_PER_INCIDENT, MAX_WEIGHT, IncidentEvent, VehicleEvent
 from worker.events.priorities import parse_priority
-from worker.events.statuses import parse_unit_status
+from worker.events.statuses import parse_incident_status, parse_unit_status
 from worker.events.text import parse_capabilities, quoted
 from worker.tables.columns import POINT_NAMES, Columns
 from worker.tables.dates import call_time, with_date_order
@@ -21,6 +21,7 @@ MAX_VEHICLES = 1000
 MAX_INCIDENTS = 2000
 
 _T = TypeVar("_T")
+_Number = TypeVar("_Number", int, float)
 _NEEDS = ("lat lon|location",)
 _VEHICLE_COLUMNS = Columns(
     {
@@ -36,6 +37,7 @@ _INCIDENT_COLUMNS = Columns(
         **{field: CALL_NAMES[field] for field in ("timestamp", "date", "priority", "units", "requires")},
         "id": CALL_NAMES["id"] + " incident name",
         **POINT_NAMES,
+        "status": "status incident_status",
         "weight": "weight priority_weight",
         "hospital_requires": "hospital_requires",
     },
@@ -62,7 +64,7 @@ def read_vehicles(path: Path, dialect: Dialect) -> list[VehicleEvent]:
 
 
 def read_incidents(path: Path, dialect: Dialect) -> list[IncidentEvent]:
-    """Only a place is needed. An unusable priority, weight or time counts as empty, with a warning."""
+    """Only a place is needed. An unusable priority, weight, status or time counts as empty, and is logged."""
     rows = read_rows(path, _INCIDENT_COLUMNS, dialect, "incidents", MAX_INCIDENTS)
     if not rows[0].cells.keys() & {"priority", "weight"}:
         log.warning("%s has no priority or weight column, so all incidents are equally urgent", path)
@@ -79,8 +81,10 @@ def read_incidents(path: Path, dialect: Dialect) -> list[IncidentEvent]:
     def incident(incident_id: str, row: Row) -> IncidentEvent:
         lat, lon = row.point()
         at = optional(row, lambda: call_time(row, clock)) if row.text("timestamp") else None
+        status = optional(row, lambda: row.read("status", lambda text: parse_incident_status(text, dialect)))
         return IncidentEvent(
             incident_id=incident_id,
+            status=status or "open",
             timestamp=None if at is None else datetime.fromtimestamp(at, UTC),
             lat=lat,
             lon=lon,
@@ -92,9 +96,6 @@ def read_incidents(path: Path, dialect: Dialect) -> list[IncidentEvent]:
         )
 
     return built(path, rows, incident)
-
-
-_Number = TypeVar("_Number", int, float)
 
 
 def _within(row: Row, field: str, read: Callable[[Row, str], _Number | None], most: int) -> _Number | None:
