@@ -66,10 +66,11 @@ def test_a_unit_that_comes_free_takes_over_only_for_the_stated_gain(km, expected
     assert desk.hears(vehicle("a3", km), at=62) == expected
 
 
-def test_a_call_loses_its_unit_once_at_most_even_across_a_restart():
+def test_a_call_loses_its_unit_twice_at_most_even_across_a_restart():
     desk = diverted()
+    assert desk.hears(vehicle("a3", 5), at=110) == ["recall a2 minor", "dispatch a3 minor"]
     desk.restart()
-    assert desk.hears(vehicle("a3", 3), at=110) == []
+    assert desk.hears(vehicle("a4", 3), at=120) == []
 
 
 def test_with_no_unit_free_only_a_more_urgent_call_takes_one():

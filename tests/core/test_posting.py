@@ -60,14 +60,17 @@ def test_each_switch_and_cap_prevents_it(city, settings):
 
 
 def test_moves_are_capped_by_the_hour_across_restarts(city):
-    desk = dynamic(city, max_moves_per_hour=2, stale_fix_s=1e6, move_min_gain_s=10)
-    desk.send(vehicle("a1", 0), vehicle("a2", 8))
-    for step in range(1, 10):
-        desk.send(vehicle("a1", 0, "out_of_service" if step % 2 else "available"), at=step * 350)
-        desk.send(vehicle("a2", 8 if step % 2 else 0.5, status=None))
+    """a2 is wanted in the south whenever a1 is away, and in the north whenever a1 is back."""
+    desk = dynamic(city, max_moves_per_hour=2)
+    desk.send(vehicle("a1", 0), vehicle("a2", 8), at=0)
+    for step in range(1, 12):
+        a1 = vehicle(
+            f"a1-{step // 2}" if step > 1 else "a1", 0, "out_of_service" if step % 2 else "available"
+        )
+        desk.send(a1, vehicle("a2", 4), at=step * 400)
         desk.restart()
-    counts = [sum(move.startswith(unit) for move in moves(desk.decisions)) for unit in ("a1", "a2")]
-    assert max(counts) == 2
+    moved_at = [move.timestamp.timestamp() - START for move in desk.decisions if move.vehicle_id == "a2"]
+    assert moved_at == [400, 800, 4400]
 
 
 def test_demand_is_learned_from_the_stream_and_survives_a_restart(city):
@@ -78,17 +81,6 @@ def test_demand_is_learned_from_the_stream_and_survives_a_restart(city):
     desk.restart()
     assert moves(desk.send(vehicle("a2", 5))) == ["a2 north"]
     assert moves(dynamic(city, history=None).send(vehicle("a2", 5))) == ["a2 middle"]
-
-
-def test_a_minor_call_gets_a_slightly_further_unit_so_that_an_area_stays_covered(city):
-    def sent(priority, **settings):
-        desk = dynamic(city, max_moves_per_hour=0, **settings)
-        desk.send(vehicle("a1", 0), vehicle("a2", 8), vehicle("a3", 8))
-        return desk.send(incident("i1", 3.9, priority=priority))[0]
-
-    assert sent(4).vehicle_id == "a2"
-    assert sent(4).alternatives[0].reason == "it is kept to cover its area"
-    assert sent(1).vehicle_id == sent(4, keep_cover=False).vehicle_id == "a1"
 
 
 def test_with_homes_a_new_unit_is_sent_to_the_nearest_open_place_once(city):

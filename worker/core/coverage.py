@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from worker.core.demand import Floats
 
+LATE_COST_S = 800.0
+"""The `dynamic` policy counts being late as this much more time."""
+
 # In units of the longest drive that is still on time.
 _BAND_EDGES = np.array([0, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 3, 5, 10])
 _LATE_RAMP = 0.25
@@ -34,10 +37,6 @@ class Coverage:
     def with_one_more(self, exposure: NDArray[np.float32]) -> Floats:
         """The cost, by the station that gets another unit."""
         return np.asarray(self._miss @ exposure, dtype=float)
-
-    def with_one_less(self, exposure: NDArray[np.float32], sources: NDArray[np.int64]) -> Floats:
-        """The cost, by the station that loses a unit."""
-        return np.asarray((exposure / self._miss[sources]).sum(axis=1), dtype=float)
 
     def with_one_moved(self, exposure: NDArray[np.float32], sources: NDArray[np.int64]) -> Floats:
         """The cost, by the station that loses a unit and the station that gains it."""

@@ -21,7 +21,7 @@ Floats: TypeAlias = NDArray[np.float64]
 
 _HOURS = np.arange(HOURS_A_WEEK)
 # How many calls of its own a zone, an hour or a weekday needs before it is half trusted over the average.
-_ZONE_TRUST = 40.0
+_ZONE_TRUST = 400.0
 _HOUR_TRUST = 10.0
 _DAY_TRUST = 500.0
 

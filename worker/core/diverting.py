@@ -8,6 +8,7 @@ from collections import Counter
 
 import numpy as np
 
+from worker.core.coverage import LATE_COST_S
 from worker.core.demand import Floats
 from worker.core.facts import in_last_hour
 from worker.core.matching import match, screened, triage_ranks, waiting_slots
@@ -18,9 +19,6 @@ from worker.events.fields import PRIORITY_WEIGHTS
 
 URGENT = 2
 """The least urgent priority that can be late, and that can take another call's unit when none is free."""
-
-LATE_COST_S = 300.0
-"""Being late for an urgent call counts as this much more time."""
 
 _LATE_RAMP_S = 60.0
 _URGENT_WEIGHT = PRIORITY_WEIGHTS[URGENT]
@@ -67,7 +65,7 @@ def dynamic(round_: Round) -> Plan:
 
 
 def _costs(round_: Round) -> Floats:
-    """Weighted seconds from now until the scene, with the price of being late and of leaving a gap."""
+    """Weighted seconds from now until the scene, with the price of being late."""
     rules, now = round_.rules, round_.now
     turnout_s = np.full(round_.matrix.time_s.shape, rules.turnout_s)
     for row, column in round_.bound_for.items():
@@ -80,9 +78,7 @@ def _costs(round_: Round) -> Floats:
     waited_s = np.array([round_.waited_s(incident) for incident in round_.incidents])
     urgent = np.array([incident.priority <= URGENT for incident in round_.incidents])
     late = urgent * np.clip((waited_s + arrival_s - rules.late_after_s) / _LATE_RAMP_S + 0.5, 0, 1)
-    not_first = np.array([incident.priority > 1 for incident in round_.incidents])
-    cover = np.outer(round_.cover_s, not_first) * _URGENT_WEIGHT
-    return np.asarray((arrival_s + round_.sparing_s + LATE_COST_S * late) * round_.weights + cover)
+    return np.asarray((arrival_s + round_.sparing_s + LATE_COST_S * late) * round_.weights)
 
 
 def _slots_and_ranks(round_: Round, first: Plan) -> tuple[list[int], list[int]]:

@@ -185,8 +185,6 @@ class Engine:
         if not (state.waiting and (state.free or underway)) and not (state.free and underway):
             return
         round_ = Round(state, self._hospitals, self._travel, now, underway)
-        if self._posting and rules.policy == "dynamic" and rules.keep_cover:
-            round_.cover_s = self._posting.worth_s(round_.units, now)
         if suggested:
             plan, recalls = review.replan(round_, POLICIES[rules.policy])
         else:

@@ -14,14 +14,8 @@ from worker.core.state import State
 from worker.core.territory import Outlook, Territory
 from worker.geo import Points, distances_m
 
-PATIENCE_S = 1200.0
+_PATIENCE_S = 1000.0
 """A gain counts for less the longer the drive to it, since the picture changes meanwhile."""
-
-CLEARING_SHARE = 0.3
-"""A unit at hospital will be free there soon, and counts as this much of a unit."""
-
-COVER_PRICE = 0.3
-"""How much of what a unit's absence would cost is set against sending it. Move-up mends the rest."""
 
 _REST_S = 300.0
 """After a move, a unit is left alone for this long."""
@@ -56,18 +50,6 @@ class Posting:
         if moving_up and not self.unfinished:
             yield from self._fill_gap([unit for unit in fresh if self._may_move(unit, now)], now)
 
-    def worth_s(self, units: Sequence[Unit], now: float) -> Floats:
-        """What later calls lose if a unit is taken. One that waits at no station counts as an average one."""
-        rows = [row for row, unit in enumerate(units) if self._is_posted(unit)]
-        if not rows:
-            return np.zeros(len(units))
-        exposure = self._exposure(now)
-        sources, source_of = np.unique([self._station(units[row]) for row in rows], return_inverse=True)
-        loss_s = self._view(now).coverage.with_one_less(exposure, sources) - exposure.sum(dtype=float)
-        worth_s = np.full(len(units), loss_s[source_of].mean())
-        worth_s[rows] = loss_s[source_of]
-        return np.asarray(np.maximum(worth_s, 0) * len(rows) * COVER_PRICE)
-
     def _settles(self, unit: Unit) -> bool:
         """A new unit that stands at a station belongs there."""
         if unit.station_id is not None:
@@ -94,7 +76,7 @@ class Posting:
         gain_s = exposure.sum(dtype=float) - self._view(now).coverage.with_one_more(exposure)
         drive_s = self._drives_s([unit])[0]
         # It covers the area that it is in already, so only what a station adds to that is discounted.
-        best = int(np.argmax((gain_s - gain_s[drive_s.argmin()]) * np.exp(-drive_s / PATIENCE_S)))
+        best = int(np.argmax((gain_s - gain_s[drive_s.argmin()]) * np.exp(-drive_s / _PATIENCE_S)))
         if self._ids[best] == unit.station_id or not self._may_move(unit, now):
             self._keep(unit, unit.station_id)
         else:
@@ -118,7 +100,7 @@ class Posting:
         rows = np.flatnonzero(gain_s.max(axis=1) > enough_s)
         if not len(rows):
             return
-        score_s = gain_s[rows] * np.exp(-self._drives_s([units[row] for row in rows]) / PATIENCE_S)
+        score_s = gain_s[rows] * np.exp(-self._drives_s([units[row] for row in rows]) / _PATIENCE_S)
         row, best = np.unravel_index(np.argmax(score_s), score_s.shape)
         if score_s[row, best] > enough_s:
             unit, station_id = units[rows[row]], self._ids[best]
@@ -132,12 +114,6 @@ class Posting:
             self._station(u) for u in state.free.values() if self._is_posted(u) and self._is_fresh(u, now)
         ]
         units = np.bincount(np.array(posted, dtype=int), minlength=len(self._ids)).astype(float)
-        clearing = [
-            u for held in state.holders.values() for u in held.values() if u.status == "at_hospital" and u.fix
-        ]
-        if clearing:
-            nearest = distances_m(_places(clearing), self._territory.points).argmin(axis=1)
-            units += CLEARING_SHARE * np.bincount(nearest, minlength=len(self._ids))
         coverage, shares = self._view(now)
         return coverage.exposure(shares, units)
 

@@ -110,7 +110,9 @@ def _passed_over(round_: Round, other: int, chosen: int, column: int, sent: dict
     if later_s < 0:
         if round_.sparing_s[other, column] > round_.sparing_s[chosen, column]:
             return "it is kept free for a call that needs ALS"
-        return "it is kept to cover its area" if round_.rules.policy == "dynamic" else "its way is longer"
+        return (
+            "its way is longer" if round_.rules.policy == "weighted-distance" else "it would gain too little"
+        )
     return f"it would arrive {duration(later_s)} later" if later_s >= 0.5 else "it would be no sooner"
 
 

@@ -49,8 +49,6 @@ class Round:
         scenes = np.array([incident.point for incident in self.incidents], dtype=float)
         self.matrix = travel.matrix(np.ascontiguousarray(fixes[:, :2]), scenes, now)
         self.stale = now - fixes[:, 2] > self.rules.stale_fix_s
-        self.cover_s = np.zeros(len(self.units))
-        """What later calls lose if the unit is taken."""
 
         self.suitable = np.isfinite(self.matrix.time_s)
         self.dropped = np.zeros_like(self.suitable)

@@ -45,20 +45,17 @@ class Replanning(BaseModel):
 
     divert: bool = Field(default=True, description="Let units on their way rejoin the round.")
     divert_min_gain_s: float = Field(
-        default=60, ge=0, description="What a change of plan must gain, in seconds of a priority 2 call."
+        default=30, ge=0, description="What a change of plan must gain, in seconds of a priority 2 call."
     )
     max_diversions_per_incident: int = Field(
-        default=1, ge=0, description="How often a call may lose its unit."
+        default=2, ge=0, description="How often a call may lose its unit."
     )
     max_diversions_per_hour: int = Field(default=2, ge=0, description="How often one unit may be diverted.")
     move_up: bool = Field(default=True, description="Send free units to the stations that cover demand best.")
     move_min_gain_s: float = Field(
-        default=60, ge=0, description="What moving a waiting unit must gain for each call in a unit's share."
+        default=30, ge=0, description="What moving a waiting unit must gain for each call in a unit's share."
     )
-    max_moves_per_hour: int = Field(default=2, ge=0, description="How often one unit may be moved up.")
-    keep_cover: bool = Field(
-        default=True, description="Send a slightly further unit when the nearest would leave a gap."
-    )
+    max_moves_per_hour: int = Field(default=3, ge=0, description="How often one unit may be moved up.")
     late_after_s: float = Field(
         default=480, gt=0, description="An urgent call reached after this long is late."
     )

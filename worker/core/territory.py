@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.core.coverage import Coverage
+from worker.core.coverage import LATE_COST_S, Coverage
 from worker.core.demand import (
     HOURS_A_WEEK,
     MAX_ZONES,
@@ -23,10 +23,8 @@ from worker.core.state import State
 from worker.geo import Point, Points
 from worker.travel.source import Travel
 
-BUSY_FRACTION = 0.3
+_BUSY_FRACTION = 0.1
 """The chance that a unit which is free now is taken before a given call comes."""
-
-COVER_LATE_COST_S = 300.0
 
 _HALF_LIFE_S = 8 * 7 * 86400.0
 _MAX_LIVE_ZONES = 10_000
@@ -66,7 +64,7 @@ class Territory:
 
     def outlook(self, state: State, now: float) -> Outlook:
         zones, weights = self.demand(state, now)
-        coverage = Coverage(self._times_to(zones), state.rules.reach_s, COVER_LATE_COST_S, BUSY_FRACTION)
+        coverage = Coverage(self._times_to(zones), state.rules.reach_s, LATE_COST_S, _BUSY_FRACTION)
         return Outlook(coverage, weights)
 
     def demand(self, state: State, now: float) -> tuple[list[Point], Floats]:
