@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: bench-policies demo test lint chaos storms bench-planning bench-travel week docs
+.PHONY: bench-http bench-policies demo test lint chaos storms bench-planning bench-travel week docs
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
@@ -32,6 +32,10 @@ storms: .venv/dev.stamp
 
 bench-planning: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.planning $(ARGS)
+
+bench-http: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.readers
+	$(BIN)/python -m benchmarks.console
 
 bench-policies: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.policies $(ARGS)

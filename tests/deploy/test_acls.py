@@ -19,8 +19,8 @@ AUTHORIZER = {
 }
 READ, WRITE, CREATE = ACLOperation.READ, ACLOperation.WRITE, ACLOperation.CREATE
 TOPICS = {
-    **dict.fromkeys(["incidents", "vehicles", "conditions", "commands"], (CREATE, READ)),
-    **dict.fromkeys(["decisions", "dead-letters", "snapshots"], (CREATE, READ, WRITE)),
+    **dict.fromkeys(["incidents", "vehicles", "conditions"], (CREATE, READ)),
+    **dict.fromkeys(["commands", "decisions", "dead-letters", "snapshots"], (CREATE, READ, WRITE)),
 }
 
 

@@ -14,6 +14,8 @@ def chromium():
     assert path, "install Chromium, as .ci/run does"
     with (
         sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=path, args=[*_QUIET, "--disable-sync"])) as browser,
+        closing(
+            playwright.chromium.launch(executable_path=path, args=[*_QUIET, "--disable-sync"])
+        ) as browser,
     ):
         yield browser

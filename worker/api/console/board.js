@@ -24,6 +24,10 @@ export class Board {
     return call.priority <= URGENT && call.status !== "reached" && this.waited(call) > this.ground.late_after_s;
   }
 
+  patientHasLeft(call) {
+    return call.status === "reached" && call.vehicle_ids.every((id) => this.units.get(id).status !== "on_scene");
+  }
+
   fixAge(unit) {
     return unit.position_at ? this.now - seconds(unit.position_at) : Infinity;
   }

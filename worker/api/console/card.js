@@ -6,7 +6,7 @@ import { alternatives } from "./reasons.js";
 import { icon } from "./symbols.js";
 import { drive, elapsed, spaced } from "./words.js";
 
-const SETTLE_MS = 500;
+const SETTLE_MS = 700;
 const TROUBLES = {
   waiting: "No suitable unit is free.",
   no_location: "It has no usable location.",
@@ -82,19 +82,23 @@ export class Card {
   #crew({ unit, offer }, chosen) {
     const [decision, suggested] = [offer?.decision, offer && unit.status === "suggested"];
     const bound = ["suggested", "dispatched", "en_route"].includes(unit.status);
-    const answer = (spec, verb, text) => button(spec, (event) => this.answer(verb, decision, event), text);
+    const answer = (spec, verb, text) => {
+      const element = button(spec, (event) => this.answer(verb, decision, event), text);
+      element.setAttribute("aria-label", `${text} ${unit.id} for ${this.id}`);
+      return element;
+    };
     const expiry = make("span");
     if (suggested) this.#expiries.push([expiry, offer.expires_at]);
-    const figure = bound && decision ? drive(decision) : unit.hospital_id && unit.status !== "on_scene" && unit.hospital_id;
-    const notes = [suggested && expiry, unit.hospital_id && `hospital ${unit.hospital_id}`, suggested && offer.claimed && "held by a session"];
+    const figure = bound ? decision && drive(decision) : unit.hospital_id;
+    const notes = [suggested && expiry, unit.hospital_id && bound && `then to ${unit.hospital_id}`, suggested && offer.claimed && "held by a session"];
     return make(
       "div.crew",
       make("p.unit", icon(unit.status), make("b", unit.id), make("span", spaced(unit.status)), make("span.figure", figure)),
       (suggested || chosen) && make("p.reason", decision?.reason ?? "Assigned by the CAD."),
       chosen && decision && alternatives(decision),
       (suggested || chosen) && make("p.notes", ...notes.filter(Boolean).map((note) => make("span", note))),
-      suggested && make("div.actions", answer("button.primary", "accept", `Accept ${unit.id}`), answer("button", "decline", "Decline")),
-      !suggested && chosen && bound && decision && make("div.actions", answer("button", "decline", `Recall ${unit.id}`)),
+      suggested && make("div.actions", answer("button.primary", "accept", "Accept"), answer("button", "decline", "Decline")),
+      !suggested && chosen && bound && decision && make("div.actions", answer("button", "decline", "Recall")),
     );
   }
 }

@@ -79,6 +79,7 @@ export class Chart {
     const places = [...vehicles, ...incidents, ...(ground?.stations ?? [])].map(placeOf).filter(Boolean);
     if (!places.length) return;
     this.#fitted = true;
+    this.#map.invalidateSize({ pan: false });
     this.#map.fitBounds(places, { padding: [50, 60], maxZoom: 14, animate: false });
     this.#redraw({ ground: true });
   }

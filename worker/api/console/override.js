@@ -43,6 +43,10 @@ export class Override {
     this.#dialog.showModal();
   }
 
+  #isFree(unit) {
+    return unit.status === "available" || (unit.status === "suggested" && unit.incident_id === this.#call.id);
+  }
+
   #picked() {
     return this.#form.querySelector(":checked");
   }
@@ -52,7 +56,7 @@ export class Override {
     const options = this.#board.search(text).map((unit) => ({
       unit,
       // "M1" must not pick M12 because that is nearer.
-      rank: unit.id.toLowerCase() === text.toLowerCase() ? 0 : unit.status === "available" ? 1 : 2,
+      rank: unit.id.toLowerCase() === text.toLowerCase() ? 0 : this.#isFree(unit) ? 1 : 2,
       metres: scene && placeOf(unit) ? metresBetween(scene, placeOf(unit)) : Infinity,
     }));
     options.sort((a, b) => a.rank - b.rank || a.metres - b.metres);
@@ -69,7 +73,7 @@ export class Override {
     const elsewhere = unit?.incident_id && unit.incident_id !== this.#call.id;
     const lacking = this.#call.requires.filter((need) => unit && need !== "bls" && !unit.capabilities.includes(need));
     const cautions = [
-      unit && unit.status !== "available" && `${unit.id} is ${spaced(unit.status).toLowerCase()}.`,
+      unit && !this.#isFree(unit) && `${unit.id} is ${spaced(unit.status).toLowerCase()}.`,
       elsewhere && `It will be taken from ${unit.incident_id}.`,
       lacking.length && `It lacks ${lacking.join(" and ").toUpperCase()}.`,
     ].filter(Boolean);

@@ -55,7 +55,8 @@ export function drawLive(view, board, ways, whereIs, chosen) {
 
   for (const { unit, ahead } of ways) drawWay(pen, [whereIs(unit), ...ahead].map(project), unit, isChosen({ unit }));
   const hospitals = marked(board.hospitals, (hospital) => ({ ...project(hospital.point), hospital }));
-  const calls = marked(board.incidents.filter(placeOf), (call) => ({ ...project(placeOf(call)), call })).reverse();
+  const scenes = board.incidents.filter((call) => placeOf(call) && (isChosen({ call }) || !board.patientHasLeft(call)));
+  const calls = marked(scenes, (call) => ({ ...project(placeOf(call)), call })).reverse();
   const units = marked(board.vehicles.filter(placeOf), (unit) => ({ ...project(whereIs(unit)), unit }));
   fanOut([...hospitals, ...calls], units);
 

@@ -18,7 +18,8 @@ export function streetLayer(buffer, stepDeg) {
     const field = index % FIELDS;
     return field === 4 ? value : (field % 2 ? worldX : worldY)(value * stepDeg);
   });
-  const layer = new GridLayer({ tileSize: TILE });
+  const attribution = segments.length ? "Roads © OpenStreetMap contributors" : null;
+  const layer = new GridLayer({ tileSize: TILE, attribution });
   layer.createTile = (tile) => {
     const side = TILE * devicePixelRatio;
     const canvas = Object.assign(make("canvas"), { width: side, height: side });

@@ -1,0 +1,208 @@
+"""The console in headless Chromium. A script error, a refused source or a foreign request fails a test."""
+
+import re
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.support.browser import chromium
+from tests.support.events import brief, hospital, incident, place, update, vehicle
+
+pytestmark = pytest.mark.servers
+expect.set_options(timeout=30_000)
+
+READING_MS = 900
+"""The console takes no answer to a suggestion that nobody can have read yet."""
+
+GREEN_PIXELS = """() => {
+    const canvas = [...document.querySelectorAll("canvas.layer")].at(-1);
+    const image = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return new Uint32Array(image.data.buffer).filter((pixel) => pixel === 0xff8ecf3e).length;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser, open_room):
+    contexts, faults = [], []
+
+    def visit(room, path="/", **options):
+        contexts.append(browser.new_context(viewport={"width": 1440, "height": 860}, **options))
+        page = contexts[-1].new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
+        page.on("request", lambda to: to.url.startswith((room.url, "data:")) or faults.append(to.url))
+        page.goto(room.url + path)
+        return page
+
+    yield visit
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+def read(page, text):
+    expect(page.locator("#open")).to_contain_text(text)
+    page.wait_for_timeout(READING_MS)
+
+
+def test_dispatcher_declines_accepts_and_overrides_by_keyboard_alone(room, visit):
+    page = visit(room)
+    read(page, "a1 is the nearest")
+    page.keyboard.press("ArrowDown")
+    expect(page.locator(".card .alternatives")).to_contain_text("it would arrive 3 min later")
+    page.keyboard.press("d")
+    read(page, "a1 is nearer, but a dispatcher rejected it")
+    page.keyboard.press("a")
+    expect(page.locator("#outcome")).to_contain_text("a2 is dispatched to i1")
+    expect(page.locator("#underway")).to_contain_text("Dispatched")
+    page.keyboard.press("o")
+    page.keyboard.type("a3\n")
+    expect(page.locator("#feed .entry").first).to_contain_text("a dispatcher assigned a3")
+    assert brief(room.desk.decisions)[1:] == [
+        "suggestion a2 i1",
+        "dispatch a2 i1",
+        "recall a2 i1",
+        "dispatch a3 i1",
+    ]
+    expect(page.locator("#feed .entry")).to_have_count(5)
+
+
+def test_key_never_answers_for_an_incident_that_was_not_chosen(room, visit):
+    room.hears(incident("i2", 9, priority=3))
+    page = visit(room)
+    read(page, "i2")
+    page.keyboard.press("ArrowDown")
+    room.hears(update("i1", status="cancelled"))
+    expect(page.locator(".card")).to_have_count(1)
+    page.wait_for_timeout(READING_MS)
+    page.keyboard.press("a")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("d")
+    expect(page.locator("#outcome")).to_contain_text("a3 will not go to i2")
+    assert [command["type"] for command in room.commands] == ["reject"]
+
+
+def test_suggestion_that_has_only_just_appeared_takes_no_answer(room, visit):
+    page = visit(room)
+    read(page, "a1")
+    page.evaluate("""() => {
+        const watch = new MutationObserver(() => {
+            const accept = document.querySelector("[aria-label^='Accept a4']");
+            if (accept) watch.disconnect(), accept.click();
+        });
+        watch.observe(document.getElementById("open"), { subtree: true, childList: true });
+    }""")
+    room.hears(vehicle("a4", 0))
+    expect(page.locator("#outcome")).to_contain_text("Nothing was sent")
+    assert room.commands == []
+
+
+def test_stale_data_is_announced_and_a_late_answer_gets_the_reason(room, visit):
+    page = visit(room)
+    read(page, "a1")
+    warning = page.get_by_role("alert")
+    page.route("**/console/state*", lambda route: route.abort())
+    expect(warning).to_contain_text("the worker does not answer")
+    room.hears(update("i1", status="cancelled"))
+    page.get_by_role("button", name="Accept a1").click()
+    expect(page.locator("#outcome")).to_contain_text(re.compile("was refused.*the incident was cancelled"))
+
+    page.unroute("**/console/state*")
+    expect(warning).to_be_hidden()
+    room.hears(at=1000)
+    expect(warning).to_contain_text("no unit has sent a position for 17 min")
+    room.owned = False
+    room.commit(age_s=30)
+    expect(warning).to_contain_text("no worker has been dispatching")
+    expect(page.locator("#link")).to_have_text("Not live")
+
+
+def test_markup_in_ids_stays_text(open_room, visit):
+    name = '<img src=x onerror="throw 1">/&amp;'
+    room = open_room()
+    room.hears(vehicle(name, 1, capabilities=[name]), hospital(name, 2), incident(name, 0))
+    page = visit(room)
+    read(page, name)
+    page.get_by_role("button", name="Units").click()
+    page.get_by_role("button", name="Override").click()
+    for place_shown in (".card h3", "#feed .head b", "#fleet b", "#hospitals b", "#override-units b"):
+        expect(page.locator(place_shown)).to_contain_text(name)
+    page.keyboard.press("Enter")
+    expect(page.locator("#outcome")).to_contain_text(f"{name} is dispatched")
+    assert page.locator("img[src=x]").count() == 0
+
+
+def test_map_draws_a_thousand_units_and_a_click_picks_an_incident(open_room, visit):
+    room = open_room()
+    room.hears(incident("i1", 0, requires=["winch"]))
+    page = visit(room)
+    read(page, "No suitable unit")
+    assert page.evaluate(GREEN_PIXELS) == 0
+    page.locator("#map").click()
+    expect(page.locator(".card")).to_have_attribute("aria-current", "true")
+    room.hears(*(vehicle(f"a{n}") | place(n // 40, n % 40) for n in range(1000)))
+    expect(page.locator("#figures")).to_contain_text("1000 / 1000")
+    page.get_by_role("button", name="Show all").click()
+    for _ in range(100):
+        if (green := page.evaluate(GREEN_PIXELS)) > 1000 * 25:
+            break
+        page.wait_for_timeout(100)
+    assert green > 1000 * 25
+
+
+def test_console_passes_an_accessibility_audit(room, visit):
+    room.hears(
+        *(incident(f"p{n}", n, priority=n) for n in range(1, 6)), hospital("h2", 4, status="diverting")
+    )
+    page = visit(room, bypass_csp=True)
+    read(page, "p5")
+    page.keyboard.press("ArrowDown")
+    for step in (
+        lambda: None,
+        page.get_by_role("button", name="Units").click,
+        page.get_by_text("Override").first.click,
+    ):
+        step()
+        results = Axe().run(page)
+        assert results.violations_count == 0, results.generate_report()
+
+
+def test_token_as_the_password_opens_the_console_for_a_chosen_region(open_room, visit, region):
+    token = "a-token-for-the-tests"
+    room = open_room(http_token=token, region=[region, "other"])
+    room.hears(vehicle("a1", 1), incident("i1", 0))
+    page = visit(room, http_credentials={"username": "", "password": token})
+    read(page, "a1")
+    page.get_by_role("button", name="Accept a1").click()
+    expect(page.locator("#outcome")).to_contain_text("a1 is dispatched")
+    page.get_by_role("link", name="other").click()
+    expect(page.get_by_role("alert")).to_contain_text("no state for the region other")
+
+
+def test_page_of_another_site_cannot_claim_or_accept(room, browser):
+    accept = f"{room.url}/decisions/{room.desk.decisions[0].decision_id}/accept"
+    elsewhere = room.url.replace("127.0.0.1", "localhost")
+    with browser.new_page() as page:
+        page.route(f"{elsewhere}/", lambda route: route.fulfill(content_type="text/html", body=""))
+        for html in (f'<form action="{room.url}/assignments/s1">', f'<form method=post action="{accept}">'):
+            page.goto(elsewhere)
+            page.set_content(f"{html}<button>")
+            with page.expect_response(f"{room.url}/**") as answered:
+                page.get_by_role("button").click()
+            assert answered.value.status == 403
+    assert room.commands == []
+
+
+def test_api_page_works_offline(room, visit):
+    page = visit(room, "/docs")
+    page.get_by_text("List Incidents").click()
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_role("button", name="Execute").click()
+    expect(page.locator(".live-responses-table")).to_contain_text('"i1"')
