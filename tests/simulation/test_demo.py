@@ -85,7 +85,7 @@ def test_it_plays_a_users_files_to_their_end(tmp_path, city_files):
 
 def test_a_notice_is_shown_once(tmp_path):
     with demo(tmp_path, "--units", 1, "--speed", 1000) as process:
-        read_until(process, "notice +call-2: unserved")
+        read_until(process, r"notice +call-\d+: unserved")
         process.terminate()
         assert "unserved" not in process.communicate(timeout=90)[1]
 
