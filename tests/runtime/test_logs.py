@@ -6,25 +6,30 @@ import sys
 
 import pytest
 
+from tests.support.desk import Desk
 from tests.support.events import accept, assign, incident, update, vehicle
 from tests.support.servers.process import wait_until
-from worker.runtime import trail
 from worker.runtime.clock import Clock
+from worker.runtime.feed import Feed
 from worker.runtime.log import Record
 from worker.runtime.logs import configure_logs
 from worker.runtime.post import Post
 from worker.runtime.settings import RegionSettings
+from worker.runtime.trail import Trail
 
 
 @pytest.fixture
 def hear(caplog):
     """Gives records to a trail, and returns each new line as (vehicle, status, incident)."""
     caplog.set_level(logging.INFO, "worker")
-    listener = trail.Trail(Post("r", RegionSettings(), None, None, None, Clock()), [])
+    post = Post("r", RegionSettings(), None, None, None, Clock())
+    feed, listener = Feed(post, Desk().engine, {}, {}), Trail(post, [])
 
     def hear(*events, topic="r.vehicles", encoding="utf-8"):
         caplog.clear()
-        listener.received(Record(topic, 0, 0, json.dumps(event).encode(encoding), 0) for event in events)
+        feed.apply([Record(topic, 0, 0, json.dumps(event).encode(encoding), 0) for event in events], 0)
+        listener.received(feed.news)
+        feed.news.clear()
         return [(line.vehicle_id, line.status, line.incident_id) for line in caplog.records]
 
     return hear
@@ -74,9 +79,8 @@ def test_an_incident_is_followed_from_arrival_to_end_across_a_restart(cad, start
     assert not any({"lat", "lon"} & line.keys() for line in logged)
 
 
-def test_pings_are_neither_logged_nor_decoded(hear, monkeypatch):
+def test_pings_are_not_logged(hear):
     assert len(hear(vehicle("a1", 1, timestamp=1_800_000_000), vehicle("a2", 1))) == 2
-    monkeypatch.delattr(trail, "decode")
     assert hear(vehicle("a1", 2, timestamp=1_800_000_005), vehicle("a2", 3), vehicle("a3", 1, None)) == []
 
 

@@ -37,7 +37,7 @@ def test_dispatches_reports_and_stops_cleanly(cad, start_worker, region):
 
     assert worker.stop() == 0
     logged = [json.loads(line) for line in worker.log().splitlines()]
-    assert [entry["vehicle_id"] for entry in logged if entry.get("incident_id") == "i1"] == ["a1"]
+    assert [entry["vehicle_id"] for entry in logged if entry.get("type") == "dispatch"] == ["a1", "a2"]
     with cad.cluster.admin() as admin:
         mirrored = admin.list_group_offsets(region)[region]
     assert mirrored[TopicPartition(cad.topics.incidents, 0)].offset == 3

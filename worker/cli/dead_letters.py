@@ -10,9 +10,10 @@ import typer
 from pydantic import ValidationError
 
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line, opened, printable
+from worker.cli.terminal import json_line, opened
 from worker.errors import UserError
 from worker.events.outbound import DeadLetter
+from worker.events.text import printable
 from worker.runtime.lines import read_lines
 from worker.runtime.log import LogError, TooLargeError
 from worker.runtime.logs import configure_logs

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line, printable
+from worker.cli.terminal import json_line
+from worker.events.text import printable
 from worker.runtime.logs import configure_logs
 from worker.runtime.settings import Settings
 

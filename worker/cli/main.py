@@ -18,8 +18,8 @@ from worker.cli.route import route
 from worker.cli.run import run
 from worker.cli.simulate import simulate
 from worker.cli.solve import solve
-from worker.cli.terminal import printable
 from worker.errors import UserError
+from worker.events.text import printable
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from worker.cli.terminal import printable
 from worker.errors import UserError
+from worker.events.text import printable
 from worker.runtime.logs import configure_logs
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

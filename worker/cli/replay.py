@@ -9,9 +9,10 @@ from typing import Annotated
 import typer
 
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line, opened, printable
+from worker.cli.terminal import json_line, opened
 from worker.errors import UserError
 from worker.events.outbound import DeadLetter
+from worker.events.text import printable
 from worker.runtime.engine_settings import EngineSettings, engine_factory
 from worker.runtime.replay import replay as replay_lines
 
@@ -42,5 +43,9 @@ def replay(
                 sys.stdout.buffer.flush()
                 continue
             print(printable(f"{events}, line {message.offset}: {message.reason}"), file=sys.stderr)
+            if message.offset == 1 and (message.original or "").lstrip().startswith("["):
+                print(
+                    f"{events} looks like a JSON array; jq -c '.[]' gives one event a line", file=sys.stderr
+                )
             if letters:
                 letters.write(line)

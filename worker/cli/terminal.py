@@ -12,11 +12,6 @@ def opened(path: Path) -> AbstractContextManager[BinaryIO]:
     return nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb")
 
 
-def printable(text: str) -> str:
-    """Text from a feed or a server must not start a line or steer the terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
 def json_line(document: Any) -> str:
     """Letters stay readable in any script, and whatever a terminal might act on is escaped."""
     text = json.dumps(document, ensure_ascii=False, separators=(",", ":"))

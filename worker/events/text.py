@@ -12,6 +12,11 @@ _PUNCTUATION = re.compile(r"[\W_]+")
 _LIST_SEPARATOR = re.compile(r"[,;|]")
 
 
+def printable(text: str) -> str:
+    """Text from a feed, a file or a server must not start a line or steer the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
 def quoted(value: object) -> str:
     """A user's value, short and escaped, so that it is safe in a reason or a log line."""
     if isinstance(value, dict | list):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from worker.core.engine import Engine
 from worker.events.decode import Decoded, decode
+from worker.events.inbound import Event, VehicleEvent
 from worker.events.outbound import DeadLetter
 from worker.runtime import intake
 from worker.runtime.log import Offsets, Record, RecordKey
@@ -18,6 +19,8 @@ class Feed:
         """`published` has the records whose dead letters are out, and whether they were partly applied."""
         self.offsets = offsets
         self.tally: intake.Tally = Counter()
+        self.news: list[tuple[Record, Event]] = []
+        """What was read since the reporter last looked, less the plain positions."""
         self._post, self._engine, self._published = post, engine, published
         self._channels = post.topics.inputs
 
@@ -41,6 +44,9 @@ class Feed:
                 decoded = Decoded((), f"record: the worker failed on it with {error}; see its log")
             else:
                 decoded = decode(record.value, self._channels[record.topic], self._post.settings)
+            for event in decoded.events:
+                if not isinstance(event, VehicleEvent) or event.status is not None:
+                    self.news.append((record, event))
             return intake.take(self._engine, record, decoded, now, self.tally)
         except Exception as failure:
             # The engine may be half changed, so it is thrown away. One record must not stop a region.

@@ -5,6 +5,8 @@ import logging
 import sys
 from datetime import UTC, datetime
 
+from worker.events.text import printable
+
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 
 
@@ -41,6 +43,5 @@ class _Text(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         extras = "".join(f" {key}={value}" for key, value in _extras(record).items())
         line = f"{self.formatTime(record, '%H:%M:%S')} {record.levelname:<7} {record.getMessage()}{extras}"
-        # An id from a feed must not start a line or steer the terminal.
-        line = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
+        line = printable(line)
         return f"{line}\n{self.formatException(record.exc_info)}" if record.exc_info else line

@@ -86,6 +86,7 @@ class Recovery:
                 letters += [
                     one.model_dump_json() for one in feed.apply(batch, decisions[0].timestamp.timestamp())
                 ]
+                feed.news.clear()
             for decision in decisions:
                 engine.adopt(decision)
         feed.tally.clear()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from worker.core.engine import Decided, Engine
 from worker.events.outbound import DeadLetter, Decision
-from worker.runtime.intake import Tally
+from worker.runtime.feed import Feed
 from worker.runtime.log import Log, Record
 from worker.runtime.post import Post
 from worker.runtime.trail import Trail
@@ -14,8 +14,8 @@ _LETTERS_LOGGED = 10
 
 
 class Reporter:
-    def __init__(self, post: Post, log: Log, engine: Engine, tally: Tally) -> None:
-        self._post, self._log, self._engine, self._tally = post, log, engine, tally
+    def __init__(self, post: Post, log: Log, engine: Engine, feed: Feed) -> None:
+        self._post, self._log, self._engine, self._feed = post, log, engine, feed
         self._trail = Trail(post, engine.dump()["units"].values())
         self._refresh_at = 0.0
 
@@ -31,9 +31,9 @@ class Reporter:
         self, records: Sequence[Record], decisions: Sequence[Decision], letters: Sequence[DeadLetter]
     ) -> None:
         post, metrics = self._post, self._post.metrics
-        for labels, count in self._tally.items():
+        for labels, count in self._feed.tally.items():
             metrics.count(metrics.all.events, *labels, amount=count)
-        self._tally.clear()
+        self._feed.tally.clear()
         for arrival in self._engine.take_arrivals():
             metrics.arrival(arrival)
 
@@ -43,7 +43,8 @@ class Reporter:
             latency_s = post.clock.wall() - post.clock.wall_time(min(record.received_at for record in causes))
             for _ in decisions:
                 metrics.observe(metrics.all.latency, max(0.0, latency_s))
-        self._trail.received(records)
+        self._trail.received(self._feed.news)
+        self._feed.news.clear()
         for decision in decisions:
             metrics.count(metrics.all.decisions, decision.type)
             if decision.type == "notice":

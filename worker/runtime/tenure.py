@@ -37,7 +37,7 @@ class Tenure:
         found = self._recovery.run(store.load())
         self._engine, self._feed, self._outputs = found.engine, found.feed, found.outputs
         self._snapshot_slot, self._snapshot_of = found.snapshot_slot, ""
-        self._reporter = Reporter(post, log, self._engine, self._feed.tally)
+        self._reporter = Reporter(post, log, self._engine, self._feed)
 
         self._renew()
         self._engine.take_changes()

@@ -1,7 +1,6 @@
 """The log lines that follow an incident: its events, its decisions and its units' changes of status."""
 
 import logging
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,16 +8,13 @@ from pydantic import TypeAdapter
 
 from worker.core.records import Unit
 from worker.core.transitions import BUSY
-from worker.events.decode import decode
 from worker.events.inbound import Accept, Assign, Event, IncidentEvent, Reject, VehicleEvent
 from worker.events.outbound import Decision
-from worker.events.ping import MAX_PING_BYTES
 from worker.runtime.log import Record
 from worker.runtime.post import Post
 
 _UNIT = TypeAdapter(Unit)
 _FIELDS = ("incident_id", "vehicle_id", "decision_id", "hospital_id", "status", "priority", "eta_s")
-_FIX = re.compile(rb'"(?:lat|lon|timestamp|speed|heading)": ?[^,}]*')
 
 
 @dataclass(slots=True)
@@ -27,14 +23,11 @@ class _Heard:
     named: str | None = None
     job: str | None = None
     """The incident that a status is taken to be about when it names none."""
-    gist: bytes = b""
-    """The unit's last record, less its fix."""
 
 
 class Trail:
     def __init__(self, post: Post, stored_units: Iterable[bytes]) -> None:
         self._post = post
-        self._gists: set[bytes] = set()
         self._units = {
             unit.id: _Heard(
                 unit.status,
@@ -44,27 +37,12 @@ class Trail:
             for unit in map(_UNIT.validate_json, stored_units)
         }
 
-    def received(self, records: Iterable[Record]) -> None:
-        """Pings are nearly all of the input, so they are passed over on their bytes, undecoded."""
-        post = self._post
-        if not post.logger.isEnabledFor(logging.INFO):
-            return
-        channels, vehicles = post.topics.inputs, post.topics.vehicles
-        for record in records:
-            value, gist = record.value or b"", b""
-            if record.topic == vehicles:
-                if b"status" not in value.lower() and b"\0" not in value:  # UTF-16 hides the word
-                    continue
-                if len(value) <= MAX_PING_BYTES and (gist := _FIX.sub(b"", value)) in self._gists:
-                    continue
-            elif record.topic == post.topics.conditions:
-                continue
-            events = decode(value, channels[record.topic], post.settings).events
-            for event in events:
-                if isinstance(event, VehicleEvent):
-                    self._report(record, event, gist if len(events) == 1 else b"")
-                elif isinstance(event, IncidentEvent | Accept | Reject | Assign):
-                    self._write(record, event)
+    def received(self, events: Iterable[tuple[Record, Event]]) -> None:
+        for record, event in events:
+            if isinstance(event, VehicleEvent):
+                self._report(record, event)
+            elif isinstance(event, IncidentEvent | Accept | Reject | Assign):
+                self._write(record, event)
 
     def published(self, decision: Decision) -> None:
         if decision.type == "dispatch":
@@ -74,12 +52,8 @@ class Trail:
         level = logging.WARNING if decision.type == "notice" else logging.INFO
         self._post.logger.log(level, "%s: %s", decision.type, decision.reason, extra=_fields(decision))
 
-    def _report(self, record: Record, event: VehicleEvent, gist: bytes) -> None:
+    def _report(self, record: Record, event: VehicleEvent) -> None:
         unit = self._unit(event.vehicle_id)
-        self._gists.discard(unit.gist)
-        unit.gist = gist
-        if gist:
-            self._gists.add(gist)
         if event.status is None or (event.status == unit.status and event.incident_id in (None, unit.named)):
             return
         incident_id = event.incident_id or unit.job
@@ -94,7 +68,6 @@ class Trail:
         if unit_id not in self._units:
             if len(self._units) > self._post.settings.max_units:
                 self._units.clear()
-                self._gists.clear()
             self._units[unit_id] = _Heard()
         return self._units[unit_id]
 

@@ -7,15 +7,11 @@ from statistics import fmean
 
 from worker.core.reasons import duration
 from worker.events.outbound import Decision, Dispatch, HospitalChange, MoveUp, Notice, Suggestion
+from worker.events.text import printable
 from worker.simulation.logbook import Logbook
 from worker.tables.calls import CallLog
 
 _SKIPPED_SHOWN = 20
-
-
-def printable(text: str) -> str:
-    """An id from a file must not start a line or steer the terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def minutes(seconds: float) -> str:
