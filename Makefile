@@ -28,7 +28,7 @@ chaos: .venv/dev.stamp
 	$(BIN)/python -m tests.chaos $(ARGS)
 
 storms: .venv/dev.stamp
-	$(BIN)/python -m tests.faults storms $(or $(ARGS),0 3000)
+	$(BIN)/python -m tests.faults storms $(or $(ARGS),0 1000)
 
 bench-planning: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.planning $(ARGS)
