@@ -110,7 +110,8 @@ class Town:
 def judge(recording):
     """The audit, where `dead_letters` lists only those that are missing, repeated or undeserved.
 
-    `lost` also lists a recall that never came, and `conflicting` a notice that was raised twice.
+    `lost` also lists a recall that never came, and `conflicting` a recall of a unit that was never sent
+    or a notice that was raised twice.
     """
     verdict = audit(recording)
     deserved = Counter(v.decode() for v in recording.vehicles if v.startswith(_BAD) or POISON.encode() in v)
@@ -130,6 +131,13 @@ def judge(recording):
         if decision["incident_id"] in cancelled:
             on_the_way[decision["incident_id"]] += {"dispatch": 1, "recall": -1}.get(decision["type"], 0)
     verdict.faults["lost"] += [f"{call} was cancelled and its unit never recalled" for call in +on_the_way]
+
+    sent = {(d["vehicle_id"], d["incident_id"]) for d in decisions if d["type"] == "dispatch"}
+    verdict.faults["conflicting"] += [
+        f"sequence {d['sequence']} recalled a unit that was never sent"
+        for d in decisions
+        if d["type"] == "recall" and (d["vehicle_id"], d["incident_id"]) not in sent
+    ]
 
     notices = Counter(
         (d["cause"], d["incident_id"]) for d in decisions if d["type"] == "notice" and not d["vehicle_id"]
