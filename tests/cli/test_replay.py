@@ -120,6 +120,10 @@ def test_file_reads_the_same_however_it_was_saved(replay, encoding, newline):
     assert replay(text(SHIFT).rstrip().replace("\n", newline * 2).encode(encoding)) == replay(SHIFT)
 
 
+def test_json_array_is_recognised(replay):
+    assert "looks like a JSON array" in replay(json.dumps(SHIFT, indent=2).encode()).err
+
+
 def test_empty_file_gives_nothing(replay):
     assert replay([]) == (0, "", "")
 

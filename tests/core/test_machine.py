@@ -22,7 +22,18 @@ from hypothesis.stateful import (
 )
 
 from tests.support.desk import Desk, stamped
-from tests.support.events import START, accept, assign, hospital, incident, reject, update, vehicle
+from tests.support.events import (
+    START,
+    accept,
+    assign,
+    hospital,
+    incident,
+    iso,
+    place,
+    reject,
+    update,
+    vehicle,
+)
 from tests.support.referee import Referee
 from worker.core.rules import Rules
 from worker.core.state import RefusedError
@@ -41,6 +52,7 @@ class Shift(RuleBasedStateMachine):
     """Makes the events. A subclass judges each batch in `deliver`."""
 
     PAUSES_S = (1, 20, 100, 700)
+    stations = None
 
     @initialize(
         policy=st.sampled_from(get_args(Rules.model_fields["policy"].annotation)),
@@ -50,8 +62,8 @@ class Shift(RuleBasedStateMachine):
         step_s=st.sampled_from([1, 1, 0]),
     )
     def begin(self, on_duty, step_s, **rules):
-        self.rules, self.step_s = rules, step_s
-        self.desk, self.now = Desk(**rules), 0
+        self.rules, self.step_s = rules | {"stations": self.stations}, step_s
+        self.desk, self.now = Desk(**self.rules), 0
         self.batch, self.delayed, self.history, self.progress = [], [], [], {}
         self.prepare()
         for km, unit in enumerate(UNITS[:on_duty]):
@@ -144,7 +156,7 @@ class JudgedShift(Shift):
     def deliver(self, batch):
         decisions = self.desk.send(*batch, at=self.now)
         for event in batch:
-            self.referee.hear(event)
+            self.referee.hear(event, iso(START + self.now))
         self.referee.judge(decisions)
         return decisions
 
@@ -224,6 +236,8 @@ class InterruptedShift(Shift):
 
 
 @pytest.mark.parametrize("machine", [JudgedShift, InterruptedShift])
-def test_random_shifts(machine):
+def test_random_shifts(machine, monkeypatch, tmp_path):
+    monkeypatch.setattr(Shift, "stations", tmp_path / "stations.csv")
+    Shift.stations.write_text("id,lat,lon\n" + "".join(f"s{km},{place(km)['lat']},-80\n" for km in (0, 4)))
     shifts = int(os.environ.get("SHIFTS", 80))
     run_state_machine_as_test(machine, settings=settings(max_examples=shifts, stateful_step_count=40))

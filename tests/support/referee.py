@@ -17,6 +17,8 @@ class Job:
     override: bool
     decision_ids: set = field(default_factory=set)
     answered: bool = False
+    arrived: bool = False
+    """Beyond doubt, so its place on the incident is filled for good."""
     in_doubt: bool = False
     """Some event may have ended it."""
 
@@ -33,10 +35,13 @@ class Referee:
         self.excuses = Counter()
         """By incident, how many of the units sent may have left it unserved."""
         self.sent = Counter()
+        self.newest = defaultdict(str)
 
-    def hear(self, event):
+    def hear(self, event, now):
+        """`now` is spelled as the events' timestamps are."""
         if event["type"] == "vehicle" and "status" in event:
-            self._hear_report(event["vehicle_id"], event["status"], event.get("incident_id"))
+            stamp = event.get("timestamp", now)
+            self._hear_report(event["vehicle_id"], event["status"], event.get("incident_id"), stamp)
         elif event["type"] == "incident":
             key = event["incident_id"]
             self.calls.add(key)
@@ -75,12 +80,15 @@ class Referee:
             assert job.in_doubt or job.incident_id not in self.ended, f"{unit} was not recalled"
         assert self.calls <= self.decided | self.ended | self.named, "an incident disappeared"
 
-    def _hear_report(self, unit, status, incident_id):
+    def _hear_report(self, unit, status, incident_id, stamp):
+        fresh, self.newest[unit] = stamp > self.newest[unit], max(stamp, self.newest[unit])
         self.reported.add(unit)
         if status in BUSY:
             self.named.add(incident_id)
         if job := self.jobs.get(unit):
             job.answered |= status in BUSY
+            if fresh and status in AT_PATIENT and incident_id == job.incident_id and not job.in_doubt:
+                job.arrived = True
             lagging = status == "available" and not job.answered and incident_id != job.incident_id
             working = status in BUSY and incident_id in (None, job.incident_id)
             if not lagging and not working:
@@ -90,13 +98,14 @@ class Referee:
         return any(who == unit or where == job.incident_id for who, where in self.overrides)
 
     def _doubt(self, job):
-        self.excuses[job.incident_id] += not job.in_doubt
+        self.excuses[job.incident_id] += not job.in_doubt and not job.arrived
         job.in_doubt = True
 
     def _judge_recall(self, recall):
         job = self.jobs.get(recall.vehicle_id)
         if job and job.incident_id == recall.incident_id:
             assert not (job.override and getattr(recall, "diverted", False)), "an override was planned again"
+            self.excuses[job.incident_id] += job.arrived
             self._doubt(self.jobs.pop(recall.vehicle_id))
 
     def _judge_sending(self, decision):
