@@ -20,6 +20,7 @@ def read(tmp_path):
     "text",
     [
         "zone_id,lat,lon,demand\nNord,48.1,11.5,12500\n",
+        "zone,lat,lon,calls\nNord,48.1,11.5,12500\nTotal,,,12500\n",
         'Tract,Latitude,Longitude,Population\nNord,48.1,11.5,"12,500"\n',
         "Bezirke 2025\n\nname;lat;lon;population\nNord;48,1;11,5;12.500\n;;;\n",
     ],

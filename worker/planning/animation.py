@@ -30,7 +30,7 @@ def picture(report: dict[str, Any], path: Path) -> None:
         routes.add_collection(LineCollection(list(paths[:, :2]), colors=BLUE, alpha=0.6, label="to scene"))
         routes.add_collection(LineCollection(list(paths[:, 1:]), colors=GREY, linestyles=":", label="onward"))
         firsts = [trip for trip in trips if trip["round"] == 1]
-        routes.scatter(*_paths(firsts)[:, 0].T, s=60, c=BLUE, marker="s", label="unit's start", zorder=3)
+        routes.scatter(*_xy(_paths(firsts)[:, 0]), s=60, c=BLUE, marker="s", label="unit's start", zorder=3)
         routes.set_title(f"{report['total_distance_km']:,.1f} km in {len(report['rounds'])} rounds")
         legend_below(routes, 5)
         _timeline(times, trips)
@@ -46,7 +46,7 @@ def film(report: dict[str, Any], path: Path) -> None:
         scenes = _scenery(axes, trips)
         axes.update_datalim(paths[:, 0])
         units = axes.scatter(
-            *paths[:1, 0].T, s=60, c=BLUE, marker="s", edgecolors="white", label="unit", zorder=4
+            *_xy(paths[:1, 0]), s=60, c=BLUE, marker="s", edgecolors="white", label="unit", zorder=4
         )
         drives = LineCollection([], colors=BLUE, alpha=0.4)
         axes.add_collection(drives)
@@ -74,6 +74,10 @@ def _paths(trips: _Trips) -> Floats:
     return np.array(column(trips, "path"))[..., ::-1]
 
 
+def _xy(points: Floats) -> tuple[Floats, Floats]:
+    return points[:, 0], points[:, 1]
+
+
 def _tracks(trips: _Trips) -> list[Floats]:
     """For each unit, rows of time, longitude and latitude."""
     tracks: dict[str, list[list[float]]] = {}
@@ -91,14 +95,16 @@ def _scenery(axes: Axes, trips: _Trips) -> PathCollection:
         t["hospital_id"]: end for t, end in zip(trips, paths[:, 2], strict=True) if t["hospital_id"]
     }:
         axes.scatter(
-            *np.array(list(hospitals.values())).T, s=150, c=INK, marker="P", label="hospital", zorder=3
+            *_xy(np.array(list(hospitals.values()))), s=150, c=INK, marker="P", label="hospital", zorder=3
         )
     names = dict(zip(column(trips, "incident_id"), paths[:, 1], strict=True))
     if len(names) <= _MOST_NAMED:
         for name, (x, y) in [*names.items(), *hospitals.items()]:
             axes.annotate(label(name), (x, y), xytext=(7, 5), textcoords="offset points", size=8)
     as_map(axes, paths[..., 1].ravel().tolist())
-    return axes.scatter(*paths[:, 1].T, s=50, c=[_PRIORITY_COLOURS[t["priority"]] for t in trips], zorder=3)
+    return axes.scatter(
+        *_xy(paths[:, 1]), s=50, c=[_PRIORITY_COLOURS[t["priority"]] for t in trips], zorder=3
+    )
 
 
 def _timeline(axes: Axes, trips: _Trips) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from worker.errors import UserError
 from worker.events.dialect import Dialect
-from worker.events.text import quoted
+from worker.events.text import folded, quoted
 from worker.tables.columns import Columns
 from worker.tables.row import Row
 from worker.tables.table import read_table
@@ -15,10 +15,14 @@ from worker.tables.table import read_table
 MAX_AMOUNT = 1e12
 
 _T = TypeVar("_T")
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def read_rows(path: Path, columns: Columns, dialect: Dialect, what: str, most: int) -> list[Row]:
-    rows = list(islice(read_table(path, columns, dialect.legacy_encoding), most + 1))
+    """A last row of totals is left out."""
+    rows = list(islice(read_table(path, columns, dialect.legacy_encoding), most + 2))
+    if rows and folded(rows[-1].text("id")) in _TOTALS:
+        rows.pop()
     if not rows:
         raise UserError(f"{path} has a header but no {what}")
     if len(rows) > most:
