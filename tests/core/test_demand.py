@@ -51,7 +51,7 @@ def test_busy_zones_follow_their_own_day():
     by_day, by_night = (
         [hour for hour in range(672) if hour % 24 in span] for span in (range(9, 17), range(3))
     )
-    demand = Demand.learn(calls(OFFICES, by_day, 2) + calls(BARS, by_night, 5), UTC)
+    demand = Demand.learn(calls(OFFICES, by_day, 20) + calls(BARS, by_night, 50), UTC)
     assert shares(demand.calls, 13)[0] > 0.8 > 0.2 > shares(demand.calls, 1)[0]
     assert demand.forecast().sum(axis=0) == pytest.approx(demand.calls_per_hour())
 
