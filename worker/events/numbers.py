@@ -3,6 +3,7 @@
 import math
 import re
 
+from worker.events.inbound import MAX_UNITS_PER_INCIDENT
 from worker.events.text import quoted, table_key
 
 _MAX_LENGTH = 64
@@ -32,6 +33,13 @@ def parse_whole_number(value: object) -> int:
     if not number.is_integer():
         raise ValueError(f"{quoted(value)} is not a whole number")
     return int(number)
+
+
+def parse_units(value: object) -> int:
+    units = parse_whole_number(value)
+    if not 1 <= units <= MAX_UNITS_PER_INCIDENT:
+        raise ValueError(f"{quoted(value)} is outside 1 to {MAX_UNITS_PER_INCIDENT}")
+    return units
 
 
 def parse_flag(value: object) -> bool:

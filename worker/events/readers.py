@@ -8,7 +8,6 @@ from pydantic.alias_generators import to_snake
 
 from worker.events.fields import Id
 from worker.events.inbound import (
-    MAX_UNITS_PER_INCIDENT,
     MAX_WEIGHT,
     Accept,
     Assign,
@@ -19,7 +18,7 @@ from worker.events.inbound import (
     Reject,
     VehicleEvent,
 )
-from worker.events.numbers import parse_flag, parse_number, parse_whole_number
+from worker.events.numbers import parse_flag, parse_number, parse_units, parse_whole_number
 from worker.events.priorities import parse_priority
 from worker.events.reading import Reading
 from worker.events.record import MAX_KEY_LENGTH, Record, key_name
@@ -45,7 +44,7 @@ def _incident(reading: Reading) -> IncidentEvent | None:
         status=reading.named("status", parse_incident_status) or "open",
         priority=reading.named("priority", parse_priority, fault=False),
         weight=reading.field("weight", _weight, fault=False),
-        units=reading.field("units", _units, fault=False),
+        units=reading.field("units", parse_units, fault=False),
         requires=reading.field("requires", parse_capabilities, fault=False),
         hospital_requires=reading.field("hospital_requires", parse_capabilities, fault=False),
         flaws=reading.flaws,
@@ -169,13 +168,6 @@ def _weight(value: object) -> float:
     if not 0 < weight <= MAX_WEIGHT:
         raise ValueError(f"{quoted(value)} is not above 0 and at most {MAX_WEIGHT}")
     return weight
-
-
-def _units(value: object) -> int:
-    units = parse_whole_number(value)
-    if not 1 <= units <= MAX_UNITS_PER_INCIDENT:
-        raise ValueError(f"{quoted(value)} is outside 1 to {MAX_UNITS_PER_INCIDENT}")
-    return units
 
 
 def _delay_s(value: object) -> float:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from worker.events.dialect import Dialect
-from worker.events.inbound import MAX_UNITS_PER_INCIDENT
-from worker.events.numbers import parse_flag, parse_whole_number
+from worker.events.numbers import parse_flag, parse_units
 from worker.events.priorities import parse_priority
-from worker.events.text import parse_capabilities, quoted
+from worker.events.text import parse_capabilities
 from worker.geo import Point
 from worker.tables.dates import STAGES, call_time, epoch_s
 from worker.tables.row import MAX_DURATION_S, Row
@@ -70,7 +69,7 @@ def read_entry(row: Row, dialect: Dialect) -> Entry:
         at=call_time(row, dialect),
         point=row.point(),
         priority=optional("priority", lambda text: parse_priority(text, dialect)),
-        units=optional("units", _units),
+        units=optional("units", parse_units),
         requires=optional("requires", parse_capabilities) or (),
         on_scene_at=times["on_scene_at"],
         scene_s=duration_s("scene_s", "on_scene_at", scene_ends),
@@ -78,10 +77,3 @@ def read_entry(row: Row, dialect: Dialect) -> Entry:
         handover_s=duration_s("handover_s", "at_hospital_at", "available_at"),
         flaws=flaws,
     )
-
-
-def _units(text: str) -> int:
-    units = parse_whole_number(text)
-    if not 1 <= units <= MAX_UNITS_PER_INCIDENT:
-        raise ValueError(f"{quoted(text)} is outside 1 to {MAX_UNITS_PER_INCIDENT}")
-    return units

@@ -1,13 +1,13 @@
 """A table in which every row matters, so a bad row stops the command, and in which ids are optional."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from worker.errors import UserError
 from worker.events.dialect import Dialect
-from worker.events.text import folded, quoted
+from worker.events.text import folded, parse_id, quoted
 from worker.tables.columns import Columns
 from worker.tables.row import Row
 from worker.tables.table import read_table
@@ -30,17 +30,19 @@ def read_rows(path: Path, columns: Columns, dialect: Dialect, what: str, most: i
     return rows
 
 
-def built(path: Path, rows: Sequence[Row], build: Callable[[str, Row], _T]) -> list[_T]:
-    """`build` gets each row's id. Where the table has no ids, rows are numbered from 0."""
+def built(path: Path, rows: Iterable[Row], build: Callable[[str, Row], _T]) -> list[_T]:
+    """`build` gets each row's id. A name stands in for an id, and with neither column rows count from 0."""
     things = []
     first_lines: dict[str, int] = {}
     for number, row in enumerate(rows):
         try:
             if row.fault:
                 raise ValueError(row.fault)
-            key = row.id() if "id" in row.cells else str(number)
+            key = (
+                (row.id() or row.read("name", parse_id)) if row.cells.keys() & {"id", "name"} else str(number)
+            )
             if key is None:
-                raise ValueError("has no id")
+                raise ValueError("has no id or name")
             if first_lines.setdefault(key, row.line) != row.line:
                 raise ValueError(f"id {quoted(key)} is already on line {first_lines[key]}")
             things.append(build(key, row))
@@ -53,7 +55,7 @@ def amount(row: Row, field: str) -> float | None:
     """A number from zero up. A currency sign is passed over."""
 
     def parse(text: str) -> float:
-        number = row._number(text.strip("$€£¥ \u00a0"))
+        number = row.number(text.strip("$€£¥ \u00a0"))
         if not 0 <= number <= MAX_AMOUNT:
             raise ValueError(f"{quoted(text)} is outside 0 to {MAX_AMOUNT:,.0f}")
         return number

@@ -10,9 +10,10 @@ from worker.events.dialect import Dialect
 from worker.events.inbound import HospitalEvent
 from worker.events.numbers import parse_whole_number
 from worker.events.statuses import parse_hospital_status
-from worker.events.text import parse_capabilities, parse_id, quoted
+from worker.events.text import parse_capabilities, quoted
 from worker.geo import Point
 from worker.tables.columns import POINT_NAMES, Columns
+from worker.tables.listing import built
 from worker.tables.row import Row
 from worker.tables.table import read_table
 
@@ -103,23 +104,4 @@ def _unit_count(text: str) -> int:
 
 
 def _read_places(path: Path, columns: Columns, dialect: Dialect, build: Callable[[str, Row], _T]) -> list[_T]:
-    places = []
-    first_lines: dict[str, int] = {}
-    for row in read_table(path, columns, dialect.legacy_encoding):
-        try:
-            place_id = _place_id(row)
-            if first_lines.setdefault(place_id, row.line) != row.line:
-                raise ValueError(f"id {quoted(place_id)} is already on line {first_lines[place_id]}")
-            places.append(build(place_id, row))
-        except ValueError as error:
-            raise UserError(f"{path}, line {row.line}: {error}") from None
-    return places
-
-
-def _place_id(row: Row) -> str:
-    if row.fault:
-        raise ValueError(row.fault)
-    place_id = row.id() or row.read("name", parse_id)
-    if place_id is None:
-        raise ValueError("has no id or name")
-    return place_id
+    return built(path, read_table(path, columns, dialect.legacy_encoding), build)

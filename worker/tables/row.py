@@ -62,14 +62,14 @@ class Row:
         if clock := _CLOCK.fullmatch(text):
             seconds = 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
         elif amount := _WITH_UNIT.fullmatch(text):
-            seconds = self._number(amount[1]) * (60 if amount[2][0] in "mM" else 1)
+            seconds = self.number(amount[1]) * (60 if amount[2][0] in "mM" else 1)
         else:
-            seconds = self._number(text)
+            seconds = self.number(text)
         if not 0 <= seconds <= MAX_DURATION_S:
             raise ValueError(f"{quoted(text)} is outside 0 to {MAX_DURATION_S:,} seconds")
         return seconds
 
-    def _number(self, text: str) -> float:
+    def number(self, text: str) -> float:
         """The decimal mark of the row's latitude tells what `1,200` or `1.200` means."""
         grouped, mark = _THREE_DIGITS_AFTER.fullmatch(text), _DECIMAL_MARK.search(self.text("lat"))
         if grouped and mark:
