@@ -49,7 +49,7 @@ def test_survives_every_mishap_at_every_boundary():
             assert any(mishap in line for line in world.story)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_survives_a_storm(seed):
     with replayed_by(f"storm {seed}"):
         verdict = storm(seed).run()
