@@ -1,4 +1,4 @@
-"""`dynamic` beside `closest`, by `ems-dispatch simulate` on the same calls: the tables in docs/policies.md."""
+"""`dynamic` beside `closest` on the same calls, by `ems-dispatch simulate`: the table in docs/policies.md."""
 
 import json
 import subprocess
@@ -30,7 +30,7 @@ RUNS = {
     ],
     "weeks swapped": [*city("san-francisco", learn="calls", score="history"), "--units", 24],
     **{f"{units} units": [*SAN_FRANCISCO, "--units", units] for units in (20, 28, 32)},
-    "Edmonton on roads, 16 units": [*EDMONTON, "--units", 16],
+    **{f"Edmonton on roads, {units} units": [*EDMONTON, "--units", units] for units in (16, 24)},
 }
 
 
