@@ -86,3 +86,25 @@ def test_sessions_and_replies_are_forgotten():
     assert (list(desk.stored["sessions"]), desk.stored["replies"]) == (["a"], {})
     desk.send(at=90_000)
     assert not any(desk.stored.values())
+
+
+def test_rebuild_from_inputs_and_published_decisions_gives_the_same_records():
+    live, rebuilt = Desk(mode="suggest"), Desk(mode="suggest")
+
+    def both(*events, at=None):
+        decisions = live.send(*events, at=at)
+        rebuilt.now = live.now
+        rebuilt.apply(*events)
+        for decision in decisions:
+            rebuilt.engine.adopt(decision)
+        assert rebuilt.engine.dump() == live.engine.dump()
+        return [decision.decision_id for decision in decisions]
+
+    first, second, _ = both(
+        *(e for n in range(3) for e in (vehicle(f"a{n}", 9 * n), incident(f"i{n}", 9 * n)))
+    )
+    both(*({"type": "claim", "session_id": name, "reply_key": name} for name in "abcd"))
+    both(accept(first), reject(second), incident("urgent", 18, priority=1))
+    both({"type": "claim", "session_id": "b"}, update("i2", priority=3))
+    assert both(at=130)
+    both(accept(second) | {"reply_key": "late"}, at=4500)

@@ -18,7 +18,8 @@ def replan(round_: Round, policy: Callable[[Round], Plan]) -> tuple[Plan, list[d
     Afterwards the round has as bound only those whose suggestions stand.
     """
     held, round_.bound_for = round_.bound_for, {}
-    loose = dict(held)
+    loose = _in_question(round_, held)
+    round_.suitable[list(held.keys() - loose.keys())] = False
     for column in loose.values():
         round_.needed[column] += 1
     while True:
@@ -36,6 +37,15 @@ def replan(round_: Round, policy: Callable[[Round], Plan]) -> tuple[Plan, list[d
         for row, reason in reasons.items()
     ]
     return Plan(list((sent | round_.bound_for).items()), plan.fallback), recalls
+
+
+def _in_question(round_: Round, held: dict[int, int]) -> dict[int, int]:
+    """With no unit free, only a more urgent call can change a suggestion. It keeps a busy round small."""
+    if len(round_.units) > len(held):
+        return dict(held)
+    calls = round_.incidents
+    urgency = min(call.priority for call, needed in zip(calls, round_.needed, strict=True) if needed)
+    return {row: column for row, column in held.items() if calls[column].priority > urgency}
 
 
 def _reason(round_: Round, loose: dict[int, int], plan: dict[int, int], row: int) -> str:
