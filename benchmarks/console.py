@@ -10,16 +10,19 @@ from tests.support.servers.containers import any_redis
 SECONDS = 15
 
 RECORD_FRAMES = """
-window.frames_ms = { drawing: [], apart: [] };
+window.frames_ms = { drawn: 0, apart: [] };
 const request = requestAnimationFrame;
-window.requestAnimationFrame = (draw) => request((time) => {
-    const began = performance.now();
-    draw(time);
-    frames_ms.drawing.push(performance.now() - began);
-});
+window.requestAnimationFrame = (draw) => request((time) => (frames_ms.drawn++, draw(time)));
 const tick = (last) => request((time) => (frames_ms.apart.push(time - last), tick(time)));
 request(tick);
 """
+
+
+def busy_ms(tools):
+    """The CPU time of the page's thread: script, layout and painting. Other work on the machine adds none."""
+    return 1000 * next(
+        m["value"] for m in tools.send("Performance.getMetrics")["metrics"] if m["name"] == "ThreadTime"
+    )
 
 
 def measure(browser, redis_url, units):
@@ -40,19 +43,25 @@ def measure(browser, redis_url, units):
         page.goto(opened.url)
         page.wait_for_selector(".card")
         page.wait_for_timeout(2000)
-        page.evaluate("frames_ms = { drawing: [], apart: [] }")
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable")
+        page.evaluate("frames_ms = { drawn: 0, apart: [] }")
+        before_ms = busy_ms(tools)
         for _ in range(SECONDS):
             opened.hears(*pings())
             page.wait_for_timeout(1000)
-        frames_ms = page.evaluate("frames_ms")
-    return (" / ".join(f"{ms:.1f}" for ms in np.percentile(times, [50, 95])) for times in frames_ms.values())
+        frames, used_ms = page.evaluate("frames_ms"), busy_ms(tools) - before_ms
+    return used_ms / frames["drawn"], *np.percentile(frames["apart"], [50, 95])
 
 
 def main():
-    print("| Units | Calls | Script per frame, ms | Between frames, ms |\n|---|---|---|---|")
+    print(
+        "| Units | Calls | CPU for a frame | Between frames, median | 95th percentile |\n" + "|---" * 5 + "|"
+    )
     with any_redis() as redis_url, chromium() as browser:
         for units in (25, 1000):
-            print(f"| {units:,} | {units // 5} | {' | '.join(measure(browser, redis_url, units))} |")
+            figures = " | ".join(f"{ms:.1f} ms" for ms in measure(browser, redis_url, units))
+            print(f"| {units:,} | {units // 5} | {figures} |")
 
 
 if __name__ == "__main__":

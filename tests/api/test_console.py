@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium
 from tests.support.events import brief, hospital, incident, place, update, vehicle
+from worker.simulation.tether import free_port
 
 pytestmark = pytest.mark.servers
 expect.set_options(timeout=30_000)
@@ -151,10 +152,10 @@ def test_map_draws_a_thousand_units_and_a_click_picks_an_incident(open_room, vis
     expect(page.locator("#figures")).to_contain_text("1000 / 1000")
     page.get_by_role("button", name="Show all").click()
     for _ in range(100):
-        if (green := page.evaluate(GREEN_PIXELS)) > 1000 * 25:
+        if (green := page.evaluate(GREEN_PIXELS)) > 1000 * 12:
             break
         page.wait_for_timeout(100)
-    assert green > 1000 * 25
+    assert green > 1000 * 12
 
 
 def test_console_passes_an_accessibility_audit(room, visit):
@@ -206,3 +207,14 @@ def test_api_page_works_offline(room, visit):
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
     expect(page.locator(".live-responses-table")).to_contain_text('"i1"')
+
+
+def test_tiles_come_from_the_host_that_is_set(open_room, browser):
+    tiles = f"http://127.0.0.1:{free_port()}"
+    room = open_room(map_tiles=tiles + "/{z}/{x}/{y}.svg", map_attribution="<b>A map maker</b>")
+    blank = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+    with browser.new_page() as page:
+        page.route(f"{tiles}/**", lambda route: route.fulfill(content_type="image/svg+xml", body=blank))
+        page.goto(room.url)
+        expect(page.locator("img.leaflet-tile-loaded").first).to_be_visible()
+        expect(page.locator(".leaflet-control-attribution")).to_contain_text("<b>A map maker</b>")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from worker.core.demand import Demand, PastCall, cell_of
+from worker.core.demand import Demand, Floats, PastCall, cell_of
 from worker.core.state import State
 from worker.core.territory import Territory
 from worker.geo import EARTH_RADIUS_M, Point, Points
@@ -18,6 +18,8 @@ from worker.tables.places import read_hospitals, read_stations
 
 _UNITS_TRIED = 3
 """For each zone, this many of the nearest free units are asked how long they would take."""
+_ZONES_AT_ONCE = 32
+"""Neighbouring zones share their nearest units, so many small tables cost less than one large."""
 
 
 class Atlas:
@@ -50,14 +52,19 @@ class Atlas:
             "gaps": [[*_box(zones[n], size_m), round(float(weights[n]), 2)] for n in np.flatnonzero(late)],
         }
 
-    def _soonest_s(self, units: Points, zones: Points) -> Any:
+    def _soonest_s(self, units: Points, zones: Points) -> Floats:
         if not len(units):
             return np.full(len(zones), np.inf)
         flat = np.array([1, math.cos(math.radians(zones[0, 0]))])
         units = np.unique(units, axis=0)
-        _, nearest = KDTree(units * flat).query(zones * flat, min(_UNITS_TRIED, len(units)))
-        with self._travel_lock:
-            return self._travel.matrix(units[np.unique(nearest)], zones, 0.0).time_s.min(axis=0)
+        nearest = np.asarray(KDTree(units * flat).query(zones * flat, min(_UNITS_TRIED, len(units)))[1])
+        soonest_s = np.empty(len(zones))
+        for start in range(0, len(zones), _ZONES_AT_ONCE):
+            part = slice(start, start + _ZONES_AT_ONCE)
+            with self._travel_lock:
+                matrix = self._travel.matrix(units[np.unique(nearest[part])], zones[part], 0.0)
+            soonest_s[part] = matrix.time_s.min(axis=0)
+        return soonest_s
 
 
 def _box(point: Point, size_m: float) -> list[float]:

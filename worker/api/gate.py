@@ -41,6 +41,6 @@ class Gate:
             except HTTPException as refusal:
                 app = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
             # A dispatcher's answer never queues behind readers.
-            if scope["method"] != "POST":
+            if scope["method"] != "POST" or app is not self._app:
                 await self._pacing.wait()
         await app(scope, receive, send_with_headers)

@@ -12,8 +12,10 @@ export class Board {
     this.units = new Map(state.vehicles.map((unit) => [unit.id, unit]));
     this.calls = new Map(state.incidents.map((call) => [call.id, call]));
     this.offerOf = new Map(state.offers.map((offer) => [offer.decision.vehicle_id, offer]));
+    const fixes = state.vehicles.map((unit) => [unit, unit.position_at ? seconds(unit.position_at) : -Infinity]);
+    this.fixedAt = new Map(fixes);
     this.open = state.incidents.filter(isOpen);
-    this.underway = state.incidents.filter((call) => !isOpen(call));
+    this.underway = ["dispatched", "reached"].flatMap((stage) => state.incidents.filter(({ status }) => status === stage));
   }
 
   waited(call) {
@@ -29,7 +31,7 @@ export class Board {
   }
 
   fixAge(unit) {
-    return unit.position_at ? this.now - seconds(unit.position_at) : Infinity;
+    return this.now - this.fixedAt.get(unit);
   }
 
   isStale(unit) {

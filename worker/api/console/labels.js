@@ -20,8 +20,8 @@ export class Labels {
   }
 
   /** Keeps names off the symbol at this point. */
-  reserve({ x, y }) {
-    for (const cell of cells(x - 3, y - 3, 6, 6)) this.#taken.add(cell);
+  reserve({ x, y }, radius) {
+    for (const cell of cells(x - radius, y - radius, 2 * radius, 2 * radius)) this.#taken.add(cell);
   }
 
   /** Beside the point, on whichever side has room. An `essential` name is drawn even with none. */

@@ -118,6 +118,7 @@ export class Chart {
     const [corner, scale] = [this.#map.getPixelBounds().min, 256 * 2 ** this.#map.getZoom()];
     return {
       pen,
+      ratio: devicePixelRatio,
       project: ([lat, lon]) => ({ x: worldX(lon) * scale - corner.x, y: worldY(lat) * scale - corner.y }),
       shows: ({ x, y }) => x > -MARGIN_PX && y > -MARGIN_PX && x < width + MARGIN_PX && y < height + MARGIN_PX,
     };

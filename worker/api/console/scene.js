@@ -1,4 +1,4 @@
-// One frame of the map. `view` has the pen, `project` from a place to pixels, and `shows` for a pixel.
+// One frame of the map. `view` has the pen, its pixel `ratio`, `project` from a place to pixels, and `shows` for a pixel.
 
 import { isOpen } from "./board.js";
 import { make } from "./dom.js";
@@ -12,7 +12,8 @@ const CROWD = 250;
 const FAN_PX = 9;
 
 /** What changes seldom. */
-export function drawGround({ pen, project, shows }, stations, gaps) {
+export function drawGround(view, stations, gaps) {
+  const { pen, project, shows } = view;
   const hatch = Object.assign(make("canvas"), { width: 7, height: 7 });
   const hatching = hatch.getContext("2d");
   hatching.fillStyle = "#ff616622";
@@ -27,7 +28,7 @@ export function drawGround({ pen, project, shows }, stations, gaps) {
   }
   pen.globalAlpha = 1;
   for (const { x, y } of stations.map((station) => project(placeOf(station))).filter(shows)) {
-    stamp(pen, "station", { x: x - 9, y: y - 9 });
+    stamp(view, "station", { x: x - 9, y: y - 9 });
   }
 }
 
@@ -51,28 +52,32 @@ export function drawLive(view, board, ways, whereIs, chosen) {
   const { pen, project, shows } = view;
   const isChosen = ({ unit, call }) =>
     unit ? unit.id === chosen.unit || (unit.incident_id && unit.incident_id === chosen.call) : call.id === chosen.call;
-  const marked = (things, mark) => things.map((thing) => mark(thing)).filter(shows);
+  const marked = (things, kind, place) =>
+    things.map((thing) => {
+      const mark = project(place(thing));
+      mark[kind] = thing;
+      return mark;
+    }).filter(shows);
 
   for (const { unit, ahead } of ways) drawWay(pen, [whereIs(unit), ...ahead].map(project), unit, isChosen({ unit }));
-  const hospitals = marked(board.hospitals, (hospital) => ({ ...project(hospital.point), hospital }));
+  const hospitals = marked(board.hospitals, "hospital", ({ point }) => point);
   const scenes = board.incidents.filter((call) => placeOf(call) && (isChosen({ call }) || !board.patientHasLeft(call)));
-  const calls = marked(scenes, (call) => ({ ...project(placeOf(call)), call })).reverse();
-  const units = marked(board.vehicles.filter(placeOf), (unit) => ({ ...project(whereIs(unit)), unit }));
+  const calls = marked(scenes, "call", placeOf).reverse();
+  const units = marked(board.vehicles.filter(placeOf), "unit", whereIs);
   fanOut([...hospitals, ...calls], units);
 
   const scale = units.length > CROWD ? 0.7 : 1;
-  for (const mark of hospitals) stamp(pen, mark.hospital.status === "diverting" ? "diverting" : "hospital", mark);
-  for (const mark of calls) if (!isOpen(mark.call)) stamp(pen, `served${mark.call.priority}`, mark, scale);
-  for (const mark of units) {
-    stamp(pen, mark.unit.status, mark, scale);
-    if (board.isStale(mark.unit)) ring(pen, mark, 11 * scale, "#aab4c2", [2, 3]);
-  }
-  for (const mark of calls) if (isOpen(mark.call)) stamp(pen, `open${mark.call.priority}`, mark);
+  for (const mark of units) if (!mark.unit.incident_id) stamp(view, mark.unit.status, mark, scale * scale);
+  for (const mark of calls) if (!isOpen(mark.call)) stamp(view, `served${mark.call.priority}`, mark, scale);
+  for (const mark of units) if (mark.unit.incident_id) stamp(view, mark.unit.status, mark, scale);
+  for (const mark of units) if (board.isStale(mark.unit)) ring(pen, mark, 11 * scale, "#aab4c2", [2, 3]);
+  for (const mark of hospitals) stamp(view, mark.hospital.status === "diverting" ? "diverting" : "hospital", mark);
+  for (const mark of calls) if (isOpen(mark.call)) stamp(view, `open${mark.call.priority}`, mark);
   for (const mark of calls) if (board.isLate(mark.call)) ring(pen, mark, 15 * scale, "#ff6166", []);
 
   const marks = [...units, ...calls];
   const labels = new Labels(pen);
-  for (const mark of [...hospitals, ...marks]) labels.reserve(mark);
+  for (const mark of [...hospitals, ...(scale === 1 ? marks : calls)]) labels.reserve(mark, mark.unit ? 3 : 7);
   const name = ({ unit, call }) => unit?.id ?? (call.status === "reached" ? call.id : `${call.id} · ${elapsed(board.waited(call))}`);
   for (const mark of marks.filter(isChosen)) {
     ring(pen, mark, mark.unit ? 13 : 18, "#ffffff", []);
@@ -107,9 +112,10 @@ function drawWay(pen, points, unit, chosen) {
   pen.stroke();
 }
 
-function stamp(pen, name, { x, y }, scale = 1) {
-  const size = SIZE * scale;
-  pen.drawImage(sprite(name), x - size / 2, y - size / 2, size, size);
+function stamp({ pen, ratio }, name, { x, y }, scale = 1) {
+  const side = Math.round(SIZE * scale * ratio);
+  const [left, top] = [Math.round(x * ratio - side / 2), Math.round(y * ratio - side / 2)];
+  pen.drawImage(sprite(name, side), left / ratio, top / ratio, side / ratio, side / ratio);
 }
 
 function ring(pen, { x, y }, radius, strokeStyle, dashes) {

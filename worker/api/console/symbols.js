@@ -37,27 +37,28 @@ PRIORITY_COLOURS.forEach((colour, index) => {
   SYMBOLS[`served${index + 1}`] = { ...symbol, hollow: true, scale: 0.85 };
 });
 
-const sprites = new Map();
+const sprites = {};
 
-/** A canvas of SIZE by SIZE CSS pixels, drawn once. */
-export function sprite(name) {
-  if (!sprites.has(name)) sprites.set(name, paint(SYMBOLS[name]));
-  return sprites.get(name);
+/** A square canvas of this many pixels, drawn once. Copying it is many times quicker than scaling it. */
+export function sprite(name, side) {
+  const sizes = (sprites[name] ??= {});
+  return (sizes[side] ??= paint(SYMBOLS[name], side));
 }
 
 /** The same symbol for a list, where words stand beside it. */
 export function icon(name) {
   const element = make("img.symbol");
-  const drawn = sprite(name);
+  const drawn = sprite(name, 2 * SIZE);
   drawn.url ??= drawn.toDataURL();
   return Object.assign(element, { src: drawn.url, alt: "" });
 }
 
-function paint({ path, colour, hollow, letter, scale = 1 }) {
-  const canvas = Object.assign(make("canvas"), { width: SIZE * 2, height: SIZE * 2 });
+function paint({ path, colour, hollow, letter, scale = 1 }, side) {
+  const canvas = Object.assign(make("canvas"), { width: side, height: side });
   const pen = canvas.getContext("2d");
   const shape = new Path2D(path);
-  pen.setTransform(2 * scale, 0, 0, 2 * scale, SIZE, SIZE);
+  const zoom = (scale * side) / SIZE;
+  pen.setTransform(zoom, 0, 0, zoom, side / 2, side / 2);
   Object.assign(pen, { lineJoin: "round", strokeStyle: INK, lineWidth: hollow ? 4 : 3 });
   pen.stroke(shape);
   pen.fillStyle = hollow ? INK : colour;
