@@ -10,7 +10,7 @@ demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
 
 test: lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 week: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.week $(ARGS)

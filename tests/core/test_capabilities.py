@@ -62,3 +62,8 @@ def test_an_incident_gets_as_many_units_as_it_asks_for(policy):
     heard = desk.hears(vehicle("a1", 1), vehicle("a2", 2), incident("i1", 0, units=3))
     assert heard == ["dispatch a1 i1", "dispatch a2 i1", "unserved i1"]
     assert desk.hears(vehicle("a3", 3), vehicle("a4", 4)) == ["dispatch a3 i1"]
+
+
+@pytest.mark.parametrize("filler", ["N/A", "-", "unknown", ["none"], 0])
+def test_a_filler_is_no_requirement(filler):
+    assert Desk().hears(vehicle("u", 1), incident("i1", 0, requires=filler)) == ["dispatch u i1"]

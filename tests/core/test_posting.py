@@ -94,3 +94,9 @@ def test_a_large_fleet_is_posted_a_few_at_a_time(city):
     desk = dynamic(city)
     first = desk.send(*(vehicle(f"a{n}", 2) for n in range(40)))
     assert (len(first), len({move.vehicle_id for move in first + desk.send()})) == (25, 40)
+
+
+def test_a_plan_with_positions_needs_no_stations_file(tmp_path):
+    plan = tmp_path / "plan.csv"
+    plan.write_text("station_id,units,name,lat,lon\nnew,1,New site,43.1,-80\n")
+    assert moves(Desk(homes=plan).send(vehicle("a1", 0))) == ["a1 new"]

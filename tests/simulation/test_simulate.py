@@ -52,6 +52,11 @@ def test_response_times_are_those_worked_out_by_hand(one_street):
     assert [row["line"] for row in result["skipped_rows"]] == [4]
 
 
+def test_one_flag_takes_several_policies(one_street):
+    result = figures(one_street, "--policy", "closest", "triage", "weighted-distance", "--seed", 2)
+    assert list(result["policies"]) == ["closest", "triage", "weighted-distance"]
+
+
 def test_bias_slows_the_true_drive(one_street):
     closest = figures(one_street, "--travel-bias", 2, "--turnout-s", 0)["policies"]["closest"]
     assert closest["urgent_mean_s"] == pytest.approx(347, abs=0.1)

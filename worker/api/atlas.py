@@ -13,7 +13,7 @@ from worker.core.state import State
 from worker.core.territory import Territory
 from worker.geo import EARTH_RADIUS_M, Point, Points
 from worker.runtime.engine_settings import EngineSettings, usual_travel
-from worker.tables.calls import read_calls
+from worker.tables.calls import read_history
 from worker.tables.places import read_hospitals, read_stations
 
 _UNITS_TRIED = 3
@@ -30,7 +30,7 @@ class Atlas:
         self.hospitals = read_hospitals(settings.hospitals, settings) if settings.hospitals else []
         stations = read_stations(settings.stations, settings) if settings.stations else []
         self.stations = {station.id: station.point for station in stations}
-        calls = read_calls(settings.history, settings).calls if settings.history else ()
+        calls = read_history(settings.history, settings).calls if settings.history else ()
         history = Demand.learn((PastCall(call.at, call.point) for call in calls), settings.zone)
         self._travel, self._travel_lock = usual_travel(settings), threading.Lock()
         self._territory = Territory(self.stations, self._travel, history, {}, settings.zone)

@@ -49,13 +49,25 @@ def _root(
 
 def main() -> None:
     try:
-        app(prog_name="ems-dispatch")
+        app(_one_policy_a_flag(sys.argv[1:]), prog_name="ems-dispatch")
     except UserError as error:
         _fail(str(error))
     except OSError as error:
         if error.filename is None and error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
             raise
         _fail(f"{error.filename or 'a read or write failed'}: {error.strerror}")
+
+
+def _one_policy_a_flag(arguments: list[str]) -> list[str]:
+    """`simulate --policy A B`. Typer gives a flag one value, and `simulate` has no other bare words."""
+    if arguments[:1] != ["simulate"]:
+        return arguments
+    joined: list[str] = []
+    for word in arguments:
+        if joined[-2:-1] == ["--policy"] and not word.startswith("-"):
+            joined.append("--policy")
+        joined.append(word)
+    return joined
 
 
 def _fail(message: str) -> None:

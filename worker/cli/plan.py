@@ -16,6 +16,7 @@ from worker.planning.settings import (
     ParetoSettings,
     StudySettings,
 )
+from worker.tables.calls import read_calls, usable
 
 if TYPE_CHECKING:
     from worker.planning.study import Study
@@ -28,13 +29,13 @@ plan = typer.Typer(no_args_is_help=True, help="Work out where units should stand
 def demand(settings: DemandSettings, as_json: AsJson = False, out: Out = None) -> None:
     """Zones, hotspots and a forecast by hour of the week, scored on later calls."""
     from worker.planning import files, reports, text
-    from worker.planning.zones import calls_in, load_zones
+    from worker.planning.zones import load_zones
 
     output = Output(settings, as_json, out)
     zones = load_zones(settings)
     if settings.calls and not zones.history:
         raise UserError("calls: there is no forecast to score without --history")
-    later = calls_in(settings.calls, settings) if settings.calls else []
+    later = usable(settings.calls, read_calls(settings.calls, settings)) if settings.calls else []
     if later and later[0].at <= zones.history[-1].at:
         output.note("warning: --history runs past the first of --calls, which flatters the score")
     writers = {".csv": files.zones_csv, ".geojson": files.zones_geojson, ".png": _picture("demand")}

@@ -18,7 +18,7 @@ def solve(settings: SolveSettings, as_json: AsJson = False, out: Out = None) -> 
     if settings.method == "genetic":
         require("pymoo", "the genetic search")
     backlog = load_backlog(settings)
-    output.note(f"{len(backlog.units):,} available units and {len(backlog.trips):,} trips.")
+    output.note(f"Available units: {len(backlog.units):,}. Trips: {len(backlog.trips):,}.")
     grid = backlog.rounds(output.progress)
     report = {"method": settings.method, **itinerary(backlog, grid)}
     if settings.method == "genetic":

@@ -8,6 +8,8 @@ from worker.events.fields import MAX_CAPABILITIES, MAX_ID_LENGTH
 _MAX_QUOTED_LENGTH = 40
 _MAX_EXACT_FLOAT = 2**53
 _ABSENT = frozenset({"", "null", "none", "undefined"})
+_NO_CAPABILITY = frozenset({"-", "--", "?", "0", "any", "n/a", "na", "nil", "no", "unknown"})
+"""Taken for a requirement, one of these would keep a call waiting for a unit that does not exist."""
 _PUNCTUATION = re.compile(r"[\W_]+")
 _LIST_SEPARATOR = re.compile(r"[,;|]")
 
@@ -66,4 +68,4 @@ def parse_capabilities(value: object) -> tuple[str, ...]:
         parts += _LIST_SEPARATOR.split(item.lower(), MAX_CAPABILITIES) if isinstance(item, str) else [item]
         if len(parts) > MAX_CAPABILITIES:
             raise ValueError(f"has more than {MAX_CAPABILITIES} entries")
-    return tuple(sorted({parse_id(part) for part in parts if not is_absent(part)}))
+    return tuple(sorted({parse_id(part) for part in parts if not is_absent(part)} - _NO_CAPABILITY))

@@ -1,9 +1,7 @@
 """Demand as zones, from a call history or from a table, and its hotspots."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +11,12 @@ from worker.core.demand import Demand, Floats, PastCall
 from worker.errors import UserError
 from worker.geo import Points, distances_m
 from worker.planning.settings import DemandSettings, StudySettings
-from worker.tables.calls import Call, CallLayout, read_calls
+from worker.tables.calls import Call, read_history, usable
 from worker.tables.zones import read_zones
 
 HOTSPOT_RADIUS_M = 750.0
 
 _HOTSPOTS = 10
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ class Hotspot(NamedTuple):
 
 def load_zones(settings: DemandSettings | StudySettings) -> Zones:
     """A table wins over a history, which then gives only the workload."""
-    history = calls_in(settings.history, settings) if settings.history else []
+    history = usable(settings.history, read_history(settings.history, settings)) if settings.history else []
     past = (PastCall(call.at, call.point) for call in history)
     model = Demand.learn(past, settings.zone, settings.zone_size_m) if history else None
     if settings.zones:
@@ -54,13 +50,6 @@ def load_zones(settings: DemandSettings | StudySettings) -> Zones:
         raise UserError("give the demand: --history, a CSV file of past calls, or --zones, one of zones")
     names = [f"z{number:03}" for number in range(1, len(model.cells) + 1)]
     return Zones(names, model.points, model.calls.sum(axis=1), model, history)
-
-
-def calls_in(path: Path, layout: CallLayout) -> list[Call]:
-    calls = read_calls(path, layout)
-    if calls.skipped:
-        log.warning("%s: %d rows were not used; line %d: %s", path, len(calls.skipped), *calls.skipped[0])
-    return calls.calls
 
 
 def hotspots(zones: Zones) -> Iterator[Hotspot]:

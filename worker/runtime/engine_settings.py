@@ -17,12 +17,12 @@ from worker.core.rules import Rules
 from worker.core.state import Records
 from worker.core.territory import Territory
 from worker.errors import UserError
-from worker.tables.calls import read_calls
+from worker.tables.calls import read_history, usable
 from worker.tables.layout import CallLayout
 from worker.tables.places import read_homes, read_hospitals, read_stations
 from worker.travel.build import build_travel
 from worker.travel.settings import TravelSettings
-from worker.travel.source import Observer, Travel
+from worker.travel.source import Cause, Observer, Travel, Unobserved
 
 _logger = logging.getLogger(__name__)
 
@@ -75,23 +75,16 @@ def engine_factory(region: str, settings: EngineSettings, observer: Observer | N
 
 def read_territory(settings: EngineSettings) -> Territory | None:
     """None when the worker has no use for stations."""
-    stations = read_stations(settings.stations, settings) if settings.stations else []
-    if settings.homes and not stations:
-        raise UserError("homes: give the stations that it names with --stations")
+    # A plan holds its stations' positions, so it needs no other file.
+    listed = settings.stations or settings.homes
+    stations = read_stations(listed, settings) if listed else []
     homes = read_homes(settings.homes, stations, settings) if settings.homes else {}
     if settings.policy == "dynamic" and settings.move_up and not stations:
         _logger.warning("the dynamic policy will not move units up, since there is no --stations file")
     if not stations or not (homes or settings.policy == "dynamic"):
         return None
-    history = read_calls(settings.history, settings) if settings.history else None
-    if history and history.skipped:
-        line, cause = history.skipped[0]
-        _logger.warning(
-            "%s: %d rows were not used; line %d: %s", settings.history, len(history.skipped), line, cause
-        )
-    demand = Demand.learn(
-        (PastCall(c.at, c.point) for c in (history.calls if history else ())), settings.zone
-    )
+    history = usable(settings.history, read_history(settings.history, settings)) if settings.history else []
+    demand = Demand.learn((PastCall(call.at, call.point) for call in history), settings.zone)
     points = {station.id: station.point for station in stations}
     return Territory(points, usual_travel(settings), demand, homes, settings.zone)
 
@@ -99,4 +92,15 @@ def read_territory(settings: EngineSettings) -> Territory | None:
 def usual_travel(settings: TravelSettings) -> Travel:
     """For tables from every station to every zone: no server is asked, and no hour or traffic counts."""
     local: dict[str, object] = {"osrm_url": None, "google_key": None, "google_url": None, "speed_by_hour": {}}
-    return build_travel(settings.model_copy(update=local))
+    return build_travel(settings.model_copy(update=local), _OffTheMap())
+
+
+class _OffTheMap(Unobserved):
+    """A table of times does not say where each came from, as a decision does."""
+
+    _warned = False
+
+    def fallback(self, source: str, cause: Cause) -> None:
+        if not self._warned:
+            _logger.warning("the road map has no way to some places; their travel times are estimates")
+        self._warned = True

@@ -9,7 +9,7 @@ from worker.simulation.homes import best_homes
 from worker.simulation.jobs import job_for
 from worker.simulation.scenario import Scenario
 from worker.simulation.settings import MAX_UNITS, Files, Generated
-from worker.tables.calls import CallLog, read_calls
+from worker.tables.calls import CallLog, read_calls, read_history
 from worker.tables.places import Station, read_homes, read_hospitals, read_stations
 
 _LEAD_S = 10.0
@@ -22,7 +22,9 @@ def from_files(settings: Files) -> tuple[Scenario, dict[Path, CallLog]]:
         raise UserError("give both --calls and --stations, each a CSV file")
     stations = read_stations(settings.stations, settings)
     hospitals = read_hospitals(settings.hospitals, settings) if settings.hospitals else []
-    logs = {path: read_calls(path, settings) for path in (settings.calls, settings.history) if path}
+    logs = {settings.calls: read_calls(settings.calls, settings)}
+    if settings.history and settings.history not in logs:
+        logs[settings.history] = read_history(settings.history, settings)
     calls = logs[settings.calls].calls
     starts_at = calls[0].at - _LEAD_S
     if settings.homes:

@@ -15,7 +15,7 @@ from worker.tables.dates import with_date_order
 from worker.tables.entry import Entry, read_entry
 from worker.tables.layout import CALL_NAMES, CallLayout
 from worker.tables.row import Row
-from worker.tables.table import read_table
+from worker.tables.table import HeadingError, read_table
 
 __all__ = ["Call", "CallLayout", "CallLog", "Remark", "read_calls"]
 
@@ -76,6 +76,26 @@ def read_calls(path: Path | str, layout: CallLayout = _USUAL) -> CallLog:
         log.warning("%s has no priority column, so every call counts as %d", path, ASSUMED_PRIORITY)
     calls = [_merged(call_id, group) for call_id, group in _by_call(entries)]
     return CallLog(sorted(calls, key=lambda call: (call.at, call.id)), skipped, flaws)
+
+
+def read_history(path: Path | str, layout: CallLayout) -> CallLog:
+    """A history may come from another system than the calls beside it, whose headings the layout names."""
+    try:
+        return read_calls(path, layout)
+    except HeadingError as error:
+        try:
+            history = read_calls(path, layout.model_copy(update={"columns": {}, "keep_rows": {}}))
+        except HeadingError:
+            raise error from None
+        log.warning("%s; so every row of it is read, without `columns` and `keep_rows`", error)
+        return history
+
+
+def usable(path: Path | str, calls: CallLog) -> list[Call]:
+    """For a command that does not list the rows that were skipped."""
+    if calls.skipped:
+        log.warning("%s: %d rows were not used; line %d: %s", path, len(calls.skipped), *calls.skipped[0])
+    return calls.calls
 
 
 def _kept_rows(path: Path, layout: CallLayout) -> list[Row]:

@@ -24,6 +24,10 @@ class _Record(NamedTuple):
     fault: str | None = None
 
 
+class HeadingError(UserError):
+    """No row of the table names the columns that are needed."""
+
+
 def read_table(path: Path, columns: Columns, legacy_encoding: str) -> Iterator[Row]:
     """Every row that is not empty. A row that cannot be split into its cells carries a fault."""
     lines = read_lines(path, legacy_encoding)
@@ -53,7 +57,7 @@ def _header(lines: list[str], columns: Columns, path: Path) -> tuple[str, _Recor
             return separator, record
     rows = [record for _, record in candidates]
     closest = max(rows, key=lambda row: (len(columns.find(row.cells)), len(row.cells), -row.line))
-    raise UserError(f"{path}, line {closest.line}: {columns.fault(closest.cells)}")
+    raise HeadingError(f"{path}, line {closest.line}: {columns.fault(closest.cells)}")
 
 
 def _records(lines: list[str], separator: str) -> Iterator[_Record]:
