@@ -132,6 +132,8 @@ class Worker:
         while not self._stopping:
             self._probes.ask_redis()
             time.sleep(_PROBE_EVERY_S)
+            if self._stopping:
+                break
             try:
                 topics = self._probes.ask_kafka()
             except UserError as error:
