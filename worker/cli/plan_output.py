@@ -1,7 +1,6 @@
 """How `plan` and `solve` show their work: progress on stderr, the result on stdout, and files."""
 
 import json
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from worker.cli.outputs import check_writable
 from worker.errors import UserError
 from worker.events.text import printable
 from worker.runtime.logs import configure_logs
@@ -42,7 +42,7 @@ class Output:
     ) -> None:
         configure_logs("warning")
         self._as_json, self.paths, given = as_json, paths or [], dict(settings)
-        self._inputs = {name: value for name, value in given.items() if isinstance(value, Path)}
+        self._settings = given.items()
         self._started_at = self._shown_at = time.monotonic()
         for path in self.paths:
             if path.suffix.lower() not in endings:
@@ -58,13 +58,7 @@ class Output:
         return any(path.suffix.lower() in _PICTURES for path in self.paths)
 
     def check(self, path: Path) -> None:
-        for name, source in self._inputs.items():
-            if path.exists() and source.exists() and path.samefile(source):
-                raise UserError(f"--out: {path} is the {name} file, which it would overwrite")
-        if path.is_dir() or not path.parent.is_dir():
-            raise UserError(f"--out: give a file in a folder that exists, not {path}")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise UserError(f"--out: there is no permission to write {path}")
+        check_writable("--out", path, self._settings)
 
     def note(self, text: str) -> None:
         print(("\x1b[K" if sys.stderr.isatty() else "") + printable(text), file=sys.stderr)

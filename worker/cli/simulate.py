@@ -1,7 +1,6 @@
 """ems-dispatch simulate"""
 
 import json
-import os
 import sys
 import time
 from collections import Counter
@@ -11,7 +10,7 @@ from typing import Annotated
 import typer
 
 from worker.cli.options import with_settings
-from worker.errors import UserError
+from worker.cli.outputs import check_writable
 from worker.runtime.logs import configure_logs
 from worker.simulation.narration import readings
 from worker.simulation.settings import SimulateSettings
@@ -35,7 +34,7 @@ def simulate(
 
     configure_logs("warning")
     if report:
-        _check_writable(report, settings)
+        check_writable("--report", report, settings)
     scenario, logs = from_files(settings)
     assert settings.calls is not None
     calls = logs[settings.calls].calls
@@ -63,17 +62,6 @@ def simulate(
     if report:
         report.write_text(render(scenario, trials, scores, settings), "utf-8")
         print(f"The report is in {report}", file=sys.stderr)
-
-
-def _check_writable(report: Path, settings: SimulateSettings) -> None:
-    """Before the run, so that its results are not lost."""
-    for name, value in settings:
-        if isinstance(value, Path) and value.exists() and report.exists() and report.samefile(value):
-            raise UserError(f"--report names the {name} file, which it would overwrite")
-    if report.is_dir() or not report.parent.is_dir():
-        raise UserError(f"--report: give a file in a folder that exists, not {report}")
-    if not os.access(report if report.exists() else report.parent, os.W_OK):
-        raise UserError(f"--report: there is no permission to write {report}")
 
 
 class _Progress:
