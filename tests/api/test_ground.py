@@ -33,6 +33,12 @@ def test_gap_is_demand_that_no_free_unit_reaches_in_time(history, units_km, cove
         assert west <= place(km)["lon"] <= east
 
 
+def test_a_plan_given_alone_supplies_the_stations(tmp_path):
+    plan = tmp_path / "plan.csv"
+    plan.write_text("station_id,units,lat,lon\nnew,1,43.1,-80\n")
+    assert Atlas(EngineSettings(homes=plan)).stations == {"new": Point(43.1, -80)}
+
+
 def test_with_no_demand_known_no_coverage_is_claimed():
     settings = EngineSettings()
     assert Atlas(settings).coverage(State(settings, {}), [], START) == {"covered": None, "gaps": []}

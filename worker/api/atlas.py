@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from worker.core.demand import Demand, Floats, PastCall, cell_of
+from worker.core.demand import Floats, cell_of
 from worker.core.state import State
 from worker.core.territory import Territory
 from worker.geo import EARTH_RADIUS_M, Point, Points
-from worker.runtime.engine_settings import EngineSettings, usual_travel
-from worker.tables.calls import read_history
-from worker.tables.places import read_hospitals, read_stations
+from worker.runtime.engine_settings import EngineSettings, listed_stations, past_demand, usual_travel
+from worker.tables.places import read_hospitals
 
 _UNITS_TRIED = 3
 """For each zone, this many of the nearest free units are asked how long they would take."""
@@ -28,12 +27,9 @@ class Atlas:
     def __init__(self, settings: EngineSettings) -> None:
         self._settings = settings
         self.hospitals = read_hospitals(settings.hospitals, settings) if settings.hospitals else []
-        stations = read_stations(settings.stations, settings) if settings.stations else []
-        self.stations = {station.id: station.point for station in stations}
-        calls = read_history(settings.history, settings).calls if settings.history else ()
-        history = Demand.learn((PastCall(call.at, call.point) for call in calls), settings.zone)
+        self.stations = {station.id: station.point for station in listed_stations(settings)}
         self._travel, self._travel_lock = usual_travel(settings), threading.Lock()
-        self._territory = Territory(self.stations, self._travel, history, {}, settings.zone)
+        self._territory = Territory(self.stations, self._travel, past_demand(settings), {}, settings.zone)
 
     def distance_m(self, origin: Point, destination: Point) -> float:
         with self._travel_lock:

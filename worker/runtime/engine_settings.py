@@ -19,7 +19,7 @@ from worker.core.territory import Territory
 from worker.errors import UserError
 from worker.tables.calls import read_history, usable
 from worker.tables.layout import CallLayout
-from worker.tables.places import read_homes, read_hospitals, read_stations
+from worker.tables.places import Station, read_homes, read_hospitals, read_stations
 from worker.travel.build import build_travel
 from worker.travel.settings import TravelSettings
 from worker.travel.source import Cause, Observer, Travel, Unobserved
@@ -75,18 +75,25 @@ def engine_factory(region: str, settings: EngineSettings, observer: Observer | N
 
 def read_territory(settings: EngineSettings) -> Territory | None:
     """None when the worker has no use for stations."""
-    # A plan holds its stations' positions, so it needs no other file.
-    listed = settings.stations or settings.homes
-    stations = read_stations(listed, settings) if listed else []
+    stations = listed_stations(settings)
     homes = read_homes(settings.homes, stations, settings) if settings.homes else {}
     if settings.policy == "dynamic" and settings.move_up and not stations:
         _logger.warning("the dynamic policy will not move units up, since there is no --stations file")
     if not stations or not (homes or settings.policy == "dynamic"):
         return None
-    history = usable(settings.history, read_history(settings.history, settings)) if settings.history else []
-    demand = Demand.learn((PastCall(call.at, call.point) for call in history), settings.zone)
     points = {station.id: station.point for station in stations}
-    return Territory(points, usual_travel(settings), demand, homes, settings.zone)
+    return Territory(points, usual_travel(settings), past_demand(settings), homes, settings.zone)
+
+
+def listed_stations(settings: EngineSettings) -> list[Station]:
+    """A plan holds its stations' positions, so it needs no other file."""
+    path = settings.stations or settings.homes
+    return read_stations(path, settings) if path else []
+
+
+def past_demand(settings: EngineSettings) -> Demand:
+    calls = usable(settings.history, read_history(settings.history, settings)) if settings.history else []
+    return Demand.learn((PastCall(call.at, call.point) for call in calls), settings.zone)
 
 
 def usual_travel(settings: TravelSettings) -> Travel:
