@@ -34,7 +34,7 @@ def compare(path: Path, cache: Path, outliers: Path | None) -> bool:
     pairs = list(zip(points[:PAIRS], points[PAIRS:], strict=True))
     graph = build_travel(TravelSettings(roads=path, roads_cache=cache))
     with osrm_server(path) as server:
-        osrm = build_travel(TravelSettings(osrm_url=server.url, travel_deadline_ms=10_000))
+        osrm = build_travel(TravelSettings(osrm_url=server.url, travel_timeout_s=10))
         routes = [(graph.route(*pair, now), osrm.route(*pair, now)) for now, pair in enumerate(pairs)]
     # A pair stays in when only the graph had to fall back: that is its answer, and it counts against it.
     both = [(ours, theirs) for ours, theirs in routes if theirs.source == "osrm"]

@@ -8,7 +8,7 @@ from tests.support.osrm import osrm_server
 from worker.travel.build import build_travel
 from worker.travel.settings import TravelSettings
 
-PATIENT_MS = 30_000
+PATIENT_S = 30
 """A deadline that a busy machine does not reach."""
 
 
@@ -37,7 +37,7 @@ def tally():
 @pytest.fixture
 def build(tally):
     def build(zone=None, **settings):
-        settings = TravelSettings(**{"travel_deadline_ms": PATIENT_MS} | settings)
+        settings = TravelSettings(**{"travel_timeout_s": PATIENT_S} | settings)
         return build_travel(settings, tally, *([zone] if zone else []))
 
     return build

@@ -30,6 +30,13 @@ def test_a_missing_extra_is_named_with_its_install_line(build, town, monkeypatch
         build(roads=town)
 
 
+def test_a_map_is_found_under_the_home_folder_and_an_unknown_users_is_named(build, town, monkeypatch):
+    monkeypatch.setenv("HOME", str(town.parent))
+    assert build(roads=f"~/{town.name}").route(at(0, 0), at(400, 0), 0).source == "roads"
+    with pytest.raises(UserError, match="cannot read ~no-such-user"):
+        build(roads="~no-such-user/town.osm")
+
+
 def test_regions_share_a_graph_but_not_its_traffic(build, town, monkeypatch):
     north = build(roads=town)
     monkeypatch.delattr(kernel, "CCHTopology")
@@ -45,9 +52,12 @@ def test_regions_share_a_graph_but_not_its_traffic(build, town, monkeypatch):
         ({"osrm_url": "localhost:5000"}, "osrm_url"),
         ({"osrm_url": "http://127.0.0.1:1", "google_key": "hush"}, "only one"),
         ({"google_url": "http://127.0.0.1:1"}, "needs google_key"),
+        ({"osrm_url": "http://127.0.0.1:1/?key=hush"}, "a path is added"),
+        ({"google_url": "http://127.0.0.1:1/#", "google_key": "hush"}, "a path is added"),
+        ({"travel_timeout_s": 500}, "travel_timeout_s"),
         ({"google_key": "hush hush"}, "google_key"),
-        ({"speed_by_hour": {24: 1}}, "speed_by_hour"),
-        ({"speed_by_hour": {8: 30}}, "speed_by_hour"),
+        ({"speed_factor_by_hour": {24: 1}}, "speed_factor_by_hour"),
+        ({"speed_factor_by_hour": {8: 30}}, "speed_factor_by_hour"),
     ],
 )
 def test_a_bad_setting_is_named_without_its_secret(settings, words):

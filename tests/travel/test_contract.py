@@ -103,7 +103,7 @@ def test_an_area_report_changes_the_quickest_unit_until_it_is_withdrawn(travel, 
 
 
 def test_the_hour_slows_all_but_google_whose_times_are_live(source):
-    travel = source[1](speed_by_hour={8: 0.5})
+    travel = source[1](speed_factor_by_hour={8: 0.5})
     night, rush = (travel.matrix(UNITS, SCENES, hour * 3600) for hour in (7, 8))
     assert rush.time_s == pytest.approx(night.time_s * (1 if source[0] == "google" else 2), rel=1e-4)
     assert rush.distance_m == pytest.approx(night.distance_m)

@@ -58,6 +58,6 @@ def test_a_report_on_a_road_goes_unused_with_one_warning(time_s, caplog):
     ("moment", "factor"), [("2026-01-05T15:30Z", 2), ("2026-07-05T14:30Z", 2), ("2026-01-05T08:30Z", 1)]
 )
 def test_the_hour_is_local_in_winter_and_summer(build, moment, factor):
-    travel = build(ZoneInfo("America/Edmonton"), speed_by_hour={"8": 0.5})
+    travel = build(ZoneInfo("America/Edmonton"), speed_factor_by_hour={"8": 0.5})
     now = datetime.fromisoformat(moment).timestamp()
     assert travel.route(at(0, 0), at(0, 1000), now).time_s == pytest.approx(156 * factor)

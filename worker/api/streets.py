@@ -17,7 +17,7 @@ def street_segments(roads: Path, cache: Path | None) -> bytes:
     """
     from worker.travel.roads.network import load_network
 
-    graph = load_network(roads.expanduser(), cache and cache.expanduser()).graph
+    graph = load_network(roads, cache).graph
     steps = np.rint(graph.points / STEP_DEG).astype("<i4")
     tails, heads = steps[graph.tail], steps[graph.head]
     drawn = (tails != heads).any(axis=1) & ((graph.tail < graph.head) | (graph.twin < 0))

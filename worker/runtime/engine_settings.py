@@ -98,7 +98,12 @@ def past_demand(settings: EngineSettings) -> Demand:
 
 def usual_travel(settings: TravelSettings) -> Travel:
     """For tables from every station to every zone: no server is asked, and no hour or traffic counts."""
-    local: dict[str, object] = {"osrm_url": None, "google_key": None, "google_url": None, "speed_by_hour": {}}
+    local: dict[str, object] = {
+        "osrm_url": None,
+        "google_key": None,
+        "google_url": None,
+        "speed_factor_by_hour": {},
+    }
     return build_travel(settings.model_copy(update=local), _OffTheMap())
 
 

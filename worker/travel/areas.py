@@ -13,8 +13,7 @@ from worker.travel.speeds import Floats
 
 Indices: TypeAlias = NDArray[np.intp]
 
-METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
-
+_METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
 _COMPASS = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
 # A northbound road wanders, but a street that crosses it at right angles is not northbound.
 _HEADING_COSINE = math.cos(math.radians(75))
@@ -61,7 +60,7 @@ class Segments:
 def _scale(points: Floats) -> Floats:
     """Metres per degree of latitude and of longitude."""
     cosine = np.cos(np.radians(points[..., 0]))
-    return np.asarray(METRES_PER_DEGREE * np.stack([np.ones_like(cosine), cosine], axis=-1))
+    return np.asarray(_METRES_PER_DEGREE * np.stack([np.ones_like(cosine), cosine], axis=-1))
 
 
 def _bound_for(heading: Sequence[int], starts: Points, ends: Points) -> NDArray[np.bool_]:

@@ -21,7 +21,9 @@ from worker.travel.straight import StraightLine
 def build_travel(settings: TravelSettings, observer: Observer | None = None, zone: tzinfo = UTC) -> Travel:
     """One for each region. Every pair gets a finite time, and `source_of` says which are stand-ins."""
     observer = observer or Unobserved()
-    speeds = Speeds(settings.speed_by_hour, zone, settings.crawl_kmh, settings.wave_kmh, settings.jam_density)
+    speeds = Speeds(
+        settings.speed_factor_by_hour, zone, settings.crawl_kmh, settings.wave_kmh, settings.jam_density
+    )
     alone = not (settings.roads or settings.osrm_url or settings.google_key)
     congestion = Congestion(speeds, STRAIGHT_LINE if alone else None)
     travel: Travel = StraightLine(settings.detour_factor, settings.speed_kmh, congestion)
@@ -47,8 +49,7 @@ def _roads(
             "In a clone of ems-dispatch, run: pip install '.[roads]'"
         ) from None
 
-    cache_folder = settings.roads_cache.expanduser() if settings.roads_cache else None
-    conditions = Conditions(load_network(path.expanduser(), cache_folder), speeds)
+    conditions = Conditions(load_network(path, settings.roads_cache), speeds)
     strict, lenient = (Router(conditions, _off_road(settings), lenient=flag) for flag in (False, True))
     return Fallback(strict.name, strict, Fallback(lenient.name, lenient, backup, Unobserved()), observer)
 
@@ -57,7 +58,7 @@ def _osrm(settings: TravelSettings, speeds: Speeds, backup: Travel, observer: Ob
     from worker.travel.servers.link import Link
     from worker.travel.servers.osrm import Osrm
 
-    link = Link("osrm", settings.travel_deadline_ms / 1000, settings.travel_pause_s, observer)
+    link = Link("osrm", settings.travel_timeout_s, settings.travel_pause_s, observer)
     congestion = Congestion(speeds, link.name)
     osrm = Osrm(str(settings.osrm_url), settings.osrm_table_size, link, _off_road(settings), congestion)
     return Fallback(link.name, osrm, backup, observer)
@@ -68,7 +69,7 @@ def _google(key: str, settings: TravelSettings, speeds: Speeds, backup: Travel, 
     from worker.travel.servers.google_apis import DistanceMatrixApi, RoutesApi
     from worker.travel.servers.link import Link
 
-    link = Link("google", settings.travel_deadline_ms / 1000, settings.travel_pause_s, observer, key)
+    link = Link("google", settings.travel_timeout_s, settings.travel_pause_s, observer, key)
     url = str(settings.google_url) if settings.google_url else None
     api = RoutesApi(key, url) if settings.google_api == "routes" else DistanceMatrixApi(key, url)
     # Google's times already hold the hour's traffic.
@@ -79,4 +80,4 @@ def _google(key: str, settings: TravelSettings, speeds: Speeds, backup: Travel, 
 
 
 def _off_road(settings: TravelSettings) -> OffRoad:
-    return OffRoad(settings.detour_factor, settings.speed_kmh, settings.off_road_limit_m)
+    return OffRoad(settings.detour_factor, settings.speed_kmh, settings.max_off_road_m)

@@ -10,7 +10,7 @@ from worker.geo import Points
 from worker.travel.areas import Segments
 from worker.travel.speeds import Floats, Speeds, has_effect
 
-log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 # A trip is cut into pieces, each as slow as the worst report on it, so that overlapping areas do not add up.
 _PIECES = 16
@@ -27,7 +27,7 @@ class Congestion:
     def set_traffic(self, reports: Sequence[TrafficEvent]) -> None:
         self._areas = [report for report in reports if has_effect(report) and not report.names_road]
         if self._blind_source and any(report.names_road for report in reports):
-            log.warning(
+            _logger.warning(
                 "%s travel takes traffic reports on areas only; those that name a road need the road graph",
                 self._blind_source,
             )

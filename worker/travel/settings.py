@@ -3,15 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    HttpUrl,
-    SecretStr,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, HttpUrl, SecretStr, field_validator, model_validator
 
 Hour = Annotated[int, Field(ge=0, le=23)]
 Factor = Annotated[float, Field(ge=0.05, le=5)]
@@ -22,7 +14,7 @@ class TravelSettings(BaseModel):
 
     detour_factor: float = Field(default=1.3, ge=1, description="Road distance per straight-line distance.")
     speed_kmh: float = Field(default=30, gt=0, description="Speed of straight-line travel.")
-    speed_by_hour: dict[Hour, Factor] = Field(
+    speed_factor_by_hour: dict[Hour, Factor] = Field(
         default_factory=dict, description='Factors on every speed by local hour, such as {"8": 0.7}.'
     )
     crawl_kmh: float = Field(default=5, ge=0.5, description="Speed through a jam or inside a closure.")
@@ -35,7 +27,7 @@ class TravelSettings(BaseModel):
     roads_cache: Path | None = Field(
         default=None, description="Folder for prepared road graphs, instead of ~/.cache/ems-dispatch."
     )
-    off_road_limit_m: float = Field(
+    max_off_road_m: float = Field(
         default=5000, gt=0, description="A point further than this from any road is off the map."
     )
 
@@ -44,7 +36,7 @@ class TravelSettings(BaseModel):
 
     google_key: SecretStr | None = Field(default=None, description="A Google Maps API key; selects Google.")
     google_api: Literal["routes", "distance-matrix"] = Field(
-        default="routes", description="Which Google API to ask: routes, or the legacy distance-matrix."
+        default="routes", description="Which Google API to ask; distance-matrix is the legacy one."
     )
     google_url: HttpUrl | None = Field(
         default=None, repr=False, description="A gateway to ask instead of Google's own address."
@@ -53,12 +45,19 @@ class TravelSettings(BaseModel):
         default=5, ge=1, description="How many units, or hospitals, Google measures for each incident."
     )
 
-    travel_deadline_ms: float = Field(
-        default=500, gt=0, description="The longest that a round waits for OSRM or Google, in all."
+    travel_timeout_s: float = Field(
+        default=0.5, gt=0, le=30, description="The longest that a round waits for OSRM or Google, in all."
     )
     travel_pause_s: float = Field(
         default=30, ge=0, description="How long OSRM or Google is left alone after it fails."
     )
+
+    @field_validator("osrm_url", "google_url")
+    @classmethod
+    def _check_base(cls, url: HttpUrl | None) -> HttpUrl | None:
+        if url and (url.query is not None or url.fragment is not None):
+            raise ValueError("give the server's address with no ? or #, since a path is added to it")
+        return url
 
     @field_validator("google_key")
     @classmethod

@@ -95,7 +95,7 @@ def test_the_newest_report_sets_a_road_an_area_only_slows_it_and_a_closure_wins(
 
 
 def test_a_reported_speed_is_not_scaled_again_by_the_hour(under):
-    travel = under({"way_id": NEAR_BRIDGE, "speed_kmh": 36}, speed_by_hour={0: 0.5})
+    travel = under({"way_id": NEAR_BRIDGE, "speed_kmh": 36}, speed_factor_by_hour={0: 0.5})
     assert there_and_back_s(travel) == [440, 440]
 
 

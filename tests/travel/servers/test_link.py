@@ -47,7 +47,7 @@ def answer(status, content):
 
 def test_a_silent_server_costs_one_deadline_and_is_then_left_alone(ask_google, google, tally):
     google.interfere = hang
-    travel = ask_google(travel_deadline_ms=100)
+    travel = ask_google(travel_timeout_s=0.1)
     assert travel.matrix(UNITS, SCENE, 0).source_of(0, 0) == "straight-line (fallback: google timeout)"
     assert travel.route(at(400, 0), at(0, 0), 0).source == "straight-line (fallback: google paused)"
     assert travel.matrix(UNITS, SCENE, 1).source_of(0, 0) == "straight-line (fallback: google paused)"
@@ -60,12 +60,12 @@ def test_a_silent_server_costs_one_deadline_and_is_then_left_alone(ask_google, g
 )
 def test_a_trickling_server_is_cut_off(ask_google, google, opening):
     google.interfere = trickle(opening, hung_up := threading.Event())
-    assert ask_google(travel_deadline_ms=1000).matrix(UNITS, SCENE, 0).source.endswith("timeout)")
+    assert ask_google(travel_timeout_s=1).matrix(UNITS, SCENE, 0).source.endswith("timeout)")
     assert hung_up.wait(10)
 
 
 def test_the_requests_of_a_round_share_one_deadline(ask_google, google):
-    travel = ask_google(travel_deadline_ms=30_000)
+    travel = ask_google(travel_timeout_s=30)
     clock = clock_of(travel)
     google.interfere = lambda _: setattr(clock, "now_s", clock.now_s + 10)
     sources = [travel.route(at(0, 0), at(0, 100 * trip), 0).source for trip in range(1, 7)]
@@ -75,7 +75,7 @@ def test_the_requests_of_a_round_share_one_deadline(ask_google, google):
 
 
 def test_slow_errors_use_up_the_deadline_too(ask_google, google):
-    travel = ask_google(travel_deadline_ms=30_000, travel_pause_s=0)
+    travel = ask_google(travel_timeout_s=30, travel_pause_s=0)
     clock = clock_of(travel)
     google.interfere = lambda _: setattr(clock, "now_s", clock.now_s + 20) or True
     causes = [travel.matrix(UNITS, SCENE, 0).source.split()[-1] for _ in range(3)]
@@ -83,7 +83,7 @@ def test_slow_errors_use_up_the_deadline_too(ask_google, google):
 
 
 def test_running_out_of_time_late_in_a_busy_round_starts_no_pause(ask_google, google):
-    travel = ask_google(travel_deadline_ms=30_000)
+    travel = ask_google(travel_timeout_s=30)
     clock = clock_of(travel)
     google.interfere = lambda _: setattr(clock, "now_s", 29.95)
     travel.matrix(UNITS, SCENE, 0)

@@ -41,7 +41,7 @@ def test_the_way_to_the_road_counts(build, osrm):
 
 
 def test_a_frozen_server_holds_up_no_round_and_is_used_again_when_it_wakes(build, osrm):
-    travel = build(osrm_url=osrm.url, travel_deadline_ms=1000, travel_pause_s=0)
+    travel = build(osrm_url=osrm.url, travel_timeout_s=1, travel_pause_s=0)
     osrm.pause()
     try:
         assert travel.matrix(BANKS[:2], BANKS[:1], 0).source == "straight-line (fallback: osrm timeout)"

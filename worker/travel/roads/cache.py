@@ -14,7 +14,7 @@ import numpy as np
 from worker.travel.roads.graph import Graph
 from worker.travel.roads.kernel import Hierarchy
 
-log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 VERSION = 1
 
@@ -34,7 +34,7 @@ def load(digest: str, folder: Path | None) -> tuple[Graph, Hierarchy] | None:
     except (FileNotFoundError, NotADirectoryError):
         return None
     except Exception as error:  # zipfile, numpy and the kernel each have several ways to say "damaged"
-        log.warning("The cached road graph cannot be read, so it is prepared again: %s", error)
+        _logger.warning("the cached road graph cannot be read, so it is prepared again: %s", error)
         return None
 
 
@@ -50,7 +50,7 @@ def save(digest: str, folder: Path | None, graph: Graph, hierarchy: Hierarchy) -
         np.savez(draft, **arrays)
         draft.replace(path)
     except (OSError, RuntimeError) as error:
-        log.warning("The road graph cannot be cached; set roads_cache to a writable folder: %s", error)
+        _logger.warning("the road graph cannot be cached; set roads_cache to a writable folder: %s", error)
         if draft:
             with suppress(OSError):
                 draft.unlink()

@@ -13,7 +13,7 @@ from worker.travel.roads.matching import match
 from worker.travel.roads.network import Network
 from worker.travel.speeds import Floats, Speeds, has_effect
 
-log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 
 class _Effect(NamedTuple):
@@ -37,7 +37,9 @@ class Conditions:
         self.revision += list(known) != list(self._effects)
         if lost := [e.report for key, e in self._effects.items() if key not in known and not len(e.arcs)]:
             first = lost[0].model_dump_json(exclude_defaults=True)
-            log.warning("Traffic reports that match no road on the map: %d, such as %.200s", len(lost), first)
+            _logger.warning(
+                "traffic reports that match no road on the map: %d, such as %.200s", len(lost), first
+            )
 
     def arcs(self, hour_factor: float) -> tuple[Floats, NDArray[np.bool_]]:
         """The seconds that each arc takes, at a crawl if it is closed, and whether it is."""
@@ -47,9 +49,8 @@ class Conditions:
         areas: list[_Effect] = []
         closures: list[_Effect] = []
         for effect in self._effects.values():
-            (closures if effect.report.closed else roads if effect.report.names_road else areas).append(
-                effect
-            )
+            kind = closures if effect.report.closed else roads if effect.report.names_road else areas
+            kind.append(effect)
         # The newest report on a road sets its speed. An area's, or a closure, can only lower that.
         time_s, closed = usual_s.copy(), np.zeros(len(usual_s), dtype=bool)
         if roads:

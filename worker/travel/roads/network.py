@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import os
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -12,7 +13,7 @@ from worker.travel.roads.kernel import Hierarchy
 from worker.travel.roads.osm import read_graph
 from worker.travel.roads.snap import Snapper
 
-log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 
 class Network:
@@ -24,6 +25,7 @@ _in_use: WeakValueDictionary[str, Network] = WeakValueDictionary()
 
 
 def load_network(path: Path, cache_folder: Path | None = None) -> Network:
+    path, cache_folder = _expanded(path), cache_folder and _expanded(cache_folder)
     try:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
@@ -33,9 +35,13 @@ def load_network(path: Path, cache_folder: Path | None = None) -> Network:
         return network
     prepared = cache.load(digest, cache_folder)
     if not prepared:
-        log.info("Preparing the road graph of %s; later starts read it from the cache", path)
+        _logger.info("preparing the road graph of %s; later starts read it from the cache", path)
         graph = read_graph(path)
         prepared = graph, Hierarchy.build(graph)
         cache.save(digest, cache_folder, *prepared)
     network = _in_use[digest] = Network(*prepared)
     return network
+
+
+def _expanded(path: Path) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for ~nobody)

@@ -113,9 +113,8 @@ def _places(points: Points) -> str:
 
 def _trip(element: Any) -> tuple[float, float]:
     if element["status"] == "OK":
-        return (element.get("duration_in_traffic") or element["duration"])["value"], element["distance"][
-            "value"
-        ]
+        duration = element.get("duration_in_traffic") or element["duration"]
+        return duration["value"], element["distance"]["value"]
     if element["status"] in ("NOT_FOUND", "ZERO_RESULTS", "MAX_ROUTE_LENGTH_EXCEEDED"):
         return np.inf, np.inf
     return np.nan, np.nan

@@ -18,7 +18,7 @@ import httpx
 
 from worker.travel.source import Observer, SourceError
 
-log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -45,7 +45,7 @@ class Reply:
 @dataclass
 class Link:
     name: str
-    deadline_s: float
+    timeout_s: float
     pause_s: float
     observer: Observer
     secret: str | None = field(default=None, repr=False)
@@ -54,13 +54,13 @@ class Link:
     def __post_init__(self) -> None:
         self._loop, self._client = _background()
         self._round: float | None = None
-        self._left_s = self.deadline_s
+        self._left_s = self.timeout_s
         self._paused_until: float | None = None
 
     def ask(self, requests: Sequence[Request], read: Callable[[list[Reply]], T], now: float) -> T:
         """What `read` makes of the replies. Raises `SourceError`, and nothing else, when there is none."""
         if now != self._round:
-            self._round, self._left_s = now, self.deadline_s
+            self._round, self._left_s = now, self.timeout_s
         if self._paused_until is not None and self.clock() < self._paused_until:
             raise SourceError(f"{self.name} failed a moment ago", "paused")
         if self._left_s <= 0:
@@ -72,20 +72,20 @@ class Link:
         except TimeoutError:
             pending.cancel()
             self._left_s = 0
-            failure = SourceError(f"no answer within {self.deadline_s * 1000:g} ms", "timeout")
+            failure = SourceError(f"no answer within {self.timeout_s:g} s", "timeout")
         except Exception as error:  # whatever a server sends, the round goes on
             failure = SourceError(self._describe(error))
         else:
             if self._paused_until is not None:
                 self._paused_until = None
-                log.info("%s answers again", self.name)
+                _logger.info("%s answers again", self.name)
             return answer
         finally:
             self._left_s -= self.clock() - started
         # The last of a busy round's many requests can run out of time on a healthy server.
-        if failure.cause == "error" or allowed_s >= self.deadline_s / 2:
+        if failure.cause == "error" or allowed_s >= self.timeout_s / 2:
             self._paused_until = self.clock() + self.pause_s
-            log.warning("%s failed, so travel falls back for %g s: %s", self.name, self.pause_s, failure)
+            _logger.warning("%s failed, so travel falls back for %g s: %s", self.name, self.pause_s, failure)
         # Raised out here, it carries no earlier exception, whose request would hold the key.
         raise failure
 
