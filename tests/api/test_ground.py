@@ -1,5 +1,7 @@
 """Coverage gaps and the map's background."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,9 @@ from worker.api.atlas import Atlas
 from worker.api.streets import STEP_DEG, street_segments
 from worker.core.state import State
 from worker.geo import Point
-from worker.runtime.engine_settings import EngineSettings
+from worker.runtime import engine_settings
+from worker.runtime.engine_settings import EngineSettings, read_territory
+from worker.travel.roads.network import load_network
 
 
 @pytest.fixture
@@ -33,6 +37,19 @@ def test_gap_is_demand_that_no_free_unit_reaches_in_time(history, units_km, cove
         assert west <= place(km)["lon"] <= east
 
 
+def test_history_in_use_is_read_again_only_if_it_or_its_layout_differs(history, tmp_path):
+    (stations := tmp_path / "stations.csv").write_text("station_id,lat,lon\ns1,43.1,-80\n")
+    files = {"history": history, "stations": stations, "policy": "dynamic"}
+    with patch.object(engine_settings, "read_history", wraps=engine_settings.read_history) as read:
+        engines = read_territory(EngineSettings(**files))
+        Atlas(EngineSettings(**files))
+        assert read.call_count == 1
+    eastern = read_territory(EngineSettings(**files, time_zone="America/Toronto"))
+    assert np.array_equal(np.roll(engines.history.calls, -5, axis=1), eastern.history.calls)
+    history.write_text(history.read_text().rpartition("\n")[0])
+    assert read_territory(EngineSettings(**files)).history.calls.sum() == 3
+
+
 def test_a_plan_given_alone_supplies_the_stations(tmp_path):
     plan = tmp_path / "plan.csv"
     plan.write_text("station_id,units,lat,lon\nnew,1,43.1,-80\n")
@@ -52,13 +69,23 @@ def test_busy_unit_and_one_with_an_old_position_cover_nothing(open_room, history
     assert room.http.get("/console/coverage").json()["covered"] == 0.25
 
 
-def test_each_street_is_drawn_once_and_the_fastest_last(tmp_path):
+@pytest.fixture
+def roads(tmp_path):
     nodes = "".join(f'<node id="{n}" lat="{43 + n / 100}" lon="-80"/>' for n in (1, 2, 3))
     ways = "".join(
         f'<way id="{n}"><nd ref="{n}"/><nd ref="{n + 1}"/><tag k="highway" v="{kind}"/></way>'
         for n, kind in ((1, "primary"), (2, "residential"))
     )
     (path := tmp_path / "map.osm").write_text(f'<osm version="0.6">{nodes}{ways}</osm>')
-    segments = np.frombuffer(street_segments(path, tmp_path), "<i4").reshape(-1, 5)
+    return path
+
+
+def test_regions_on_one_map_share_its_streets(roads, tmp_path):
+    _held_by_a_region = load_network(roads, tmp_path)
+    assert street_segments(roads, tmp_path) is street_segments(roads, tmp_path)
+
+
+def test_each_street_is_drawn_once_and_the_fastest_last(roads, tmp_path):
+    segments = np.frombuffer(street_segments(roads, tmp_path), "<i4").reshape(-1, 5)
     assert np.allclose(np.sort(segments[:, [0, 2]]) * STEP_DEG, [[43.02, 43.03], [43.01, 43.02]])
     assert np.allclose(segments[:, [1, 3]] * STEP_DEG, -80)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from worker.core.demand import Floats, cell_of
+from worker.core.demand import Floats, cell_edges
 from worker.core.state import State
 from worker.core.territory import Territory
-from worker.geo import EARTH_RADIUS_M, Point, Points
+from worker.geo import Point, Points
 from worker.runtime.engine_settings import EngineSettings, listed_stations, past_demand, usual_travel
 from worker.tables.places import read_hospitals
 
@@ -43,10 +43,8 @@ class Atlas:
         zones, shares = self._territory.demand(state, now)
         late = self._soonest_s(np.array(free), np.array(zones)) > self._settings.reach_s
         size_m, weights = self._territory.history.size_m, shares / shares.max()
-        return {
-            "covered": round(float(shares[~late].sum()), 3),
-            "gaps": [[*_box(zones[n], size_m), round(float(weights[n]), 2)] for n in np.flatnonzero(late)],
-        }
+        gaps = [[*cell_edges(zones[n], size_m), weights[n]] for n in np.flatnonzero(late)]
+        return {"covered": round(float(shares[~late].sum()), 3), "gaps": np.round(gaps, 5).tolist()}
 
     def _soonest_s(self, units: Points, zones: Points) -> Floats:
         if not len(units):
@@ -61,13 +59,3 @@ class Atlas:
                 matrix = self._travel.matrix(units[np.unique(nearest[part])], zones[part], 0.0)
             soonest_s[part] = matrix.time_s.min(axis=0)
         return soonest_s
-
-
-def _box(point: Point, size_m: float) -> list[float]:
-    """The south, west, north and east of the point's cell."""
-    row, column = cell_of(point, size_m)
-    height = math.degrees(size_m / EARTH_RADIUS_M)
-    width = height / math.cos(math.radians((row + 0.5) * height))
-    return [
-        round(edge, 5) for edge in (row * height, column * width, (row + 1) * height, (column + 1) * width)
-    ]

@@ -33,9 +33,15 @@ class PastCall(NamedTuple):
 
 def cell_of(point: Point, size_m: float) -> Cell:
     """The grid is fixed to the earth, so a place is in the same cell whatever the data."""
-    size_deg = math.degrees(size_m / EARTH_RADIUS_M)
-    row = math.floor(point.lat / size_deg)
-    return row, math.floor(point.lon * math.cos(math.radians((row + 0.5) * size_deg)) / size_deg)
+    row, _, width_deg = _row_of(point, size_m)
+    return row, math.floor(point.lon / width_deg)
+
+
+def cell_edges(point: Point, size_m: float) -> tuple[float, float, float, float]:
+    """The south, west, north and east of the point's cell, in degrees."""
+    row, height_deg, width_deg = _row_of(point, size_m)
+    _, column = cell_of(point, size_m)
+    return row * height_deg, column * width_deg, (row + 1) * height_deg, (column + 1) * width_deg
 
 
 def hour_of_week(at: float, zone: tzinfo) -> int:
@@ -122,3 +128,10 @@ def shares(calls: Floats, hour: int) -> Floats:
 
 def _smoothed(by_hour: Floats) -> Floats:
     return (np.roll(by_hour, 1) + 2 * by_hour + np.roll(by_hour, -1)) / 4
+
+
+def _row_of(point: Point, size_m: float) -> tuple[int, float, float]:
+    """The point's row, and the height and width of that row's cells in degrees."""
+    height_deg = math.degrees(size_m / EARTH_RADIUS_M)
+    row = math.floor(point.lat / height_deg)
+    return row, height_deg, height_deg / math.cos(math.radians((row + 0.5) * height_deg))

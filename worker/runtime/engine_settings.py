@@ -7,6 +7,7 @@ from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
+from weakref import WeakValueDictionary
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
@@ -28,6 +29,8 @@ _logger = logging.getLogger(__name__)
 
 EngineFactory: TypeAlias = Callable[[Records, int], Engine]
 """From stored records and the last sequence number."""
+
+_demand_in_use: WeakValueDictionary[object, Demand] = WeakValueDictionary()
 
 
 class EngineSettings(TravelSettings, CallLayout, Rules):
@@ -92,8 +95,24 @@ def listed_stations(settings: EngineSettings) -> list[Station]:
 
 
 def past_demand(settings: EngineSettings) -> Demand:
-    calls = usable(settings.history, read_history(settings.history, settings)) if settings.history else []
-    return Demand.learn((PastCall(call.at, call.point) for call in calls), settings.zone)
+    """A history takes seconds to read, so the engine and the console, and regions alike, share one."""
+    if (path := settings.history) is None:
+        return Demand.learn([], settings.zone)
+    key = _edition(path), settings.model_dump_json(include=set(CallLayout.model_fields))
+    if (demand := _demand_in_use.get(key)) is None:
+        calls = usable(path, read_history(path, settings))
+        past = (PastCall(call.at, call.point) for call in calls)
+        demand = _demand_in_use[key] = Demand.learn(past, settings.zone)
+    return demand
+
+
+def _edition(path: Path) -> object:
+    """None for a file that is not there, of which its reader will complain."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return path.resolve(), found.st_mtime_ns, found.st_size
 
 
 def usual_travel(settings: TravelSettings) -> Travel:
