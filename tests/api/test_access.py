@@ -92,7 +92,7 @@ def test_large_or_unmeasured_body_is_refused(room):
 
 
 def test_policy_allows_no_foreign_source_but_the_tiles(open_room):
-    room = open_room(map_tiles="https://tiles.example/{z}/{x}/{y}.png?key=1")
+    room = open_room(map_tiles_url="https://tiles.example/{z}/{x}/{y}.png?key=1")
     for path in ("/", "/nowhere", "/health"):
         policy = room.http.get(path).headers["Content-Security-Policy"]
         assert "img-src 'self' data: https://tiles.example;" in policy
@@ -107,9 +107,9 @@ def test_policy_allows_no_foreign_source_but_the_tiles(open_room):
         {"http_token": "a secret with some spaces"},
         {"http_names": "cad.example"},
         {"http_names": "https://cad.example", "http_token": TOKEN},
-        {"map_tiles": "https://tiles.example/{z}/{x}.png"},
-        {"map_tiles": "https://{s}.tiles.example/{z}/{x}/{y}.png"},
-        {"map_tiles": "https://x;script-src/{z}/{x}/{y}"},
+        {"map_tiles_url": "https://tiles.example/{z}/{x}.png"},
+        {"map_tiles_url": "https://{s}.tiles.example/{z}/{x}/{y}.png"},
+        {"map_tiles_url": "https://x;script-src/{z}/{x}/{y}"},
     ],
 )
 def test_bad_setting_is_named_and_a_secret_is_not_shown(settings):

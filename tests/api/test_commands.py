@@ -21,6 +21,7 @@ def test_session_is_given_a_suggestion_and_the_same_one_again(room):
     # 1 km to the scene and 3 km on to the hospital, each with the detour factor of 1.3.
     assert first["route"] == "Send a1 to incident i1, 3 min away, then on to hospital h1: 5.2 km in total."
     assert (first["timestamp"], first["expires_at"]) == ("2026-01-05T08:00:01Z", "2026-01-05T08:02:01Z")
+    assert (first["eta_s"], first["travel_source"]) == (156, "straight-line")
     assert room.http.get("/assignments/s1").json() == first
     assert len(room.commands) == 1
 
@@ -122,8 +123,27 @@ def test_override(room):
     assert override("i1", "a1") == (409, "incident_id: 'i1' has ended")
 
 
+@pytest.mark.parametrize(
+    ("content_type", "body", "start"),
+    [
+        ("application/json", '{"incident_id": "i1"}', "vehicle_id: "),
+        ("application/json", '{"incident_id": ', "body: send a JSON object"),
+        ("application/json", "", "body: send a JSON object"),
+        # As `curl -d` sends it.
+        (
+            "application/x-www-form-urlencoded",
+            '{"incident_id": "i1", "vehicle_id": "a1"}',
+            "body: send a JSON",
+        ),
+    ],
+)
+def test_bad_body_is_named_as_in_a_dead_letter(room, content_type, body, start):
+    status, detail = told(room.http.post("/overrides", content=body, headers={"Content-Type": content_type}))
+    assert (status, detail[: len(start)]) == (422, start)
+
+
 def test_command_that_nobody_commits_is_504_and_safe_to_repeat(open_room):
-    room = open_room(command_timeout_s=1)
+    room = open_room(http_command_timeout_s=1)
     room.hears(vehicle("a1", 1), incident("i1", 0))
     path = f"/decisions/{room.desk.decisions[0].decision_id}/accept"
     room.owned = False

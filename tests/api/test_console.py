@@ -211,7 +211,7 @@ def test_api_page_works_offline(room, visit):
 
 def test_tiles_come_from_the_host_that_is_set(open_room, browser):
     tiles = f"http://127.0.0.1:{free_port()}"
-    room = open_room(map_tiles=tiles + "/{z}/{x}/{y}.svg", map_attribution="<b>A map maker</b>")
+    room = open_room(map_tiles_url=tiles + "/{z}/{x}/{y}.svg", map_attribution="<b>A map maker</b>")
     blank = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
     with browser.new_page() as page:
         page.route(f"{tiles}/**", lambda route: route.fulfill(content_type="image/svg+xml", body=blank))

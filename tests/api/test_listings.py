@@ -14,7 +14,8 @@ pytestmark = pytest.mark.servers
 
 
 def statuses(room, path, **query):
-    return {item["id"]: item["status"] for item in room.http.get(f"/{path}", params=query).json()[path]}
+    field = "stage" if path == "incidents" else "status"
+    return {item["id"]: item[field] for item in room.http.get(f"/{path}", params=query).json()[path]}
 
 
 def test_assigned_unit_is_dispatched_until_it_reports(room):
@@ -31,7 +32,7 @@ def test_assigned_unit_is_dispatched_until_it_reports(room):
         "id": "a1",
         **place(0.5),
         "status": "en_route",
-        "position_at": "2026-01-05T08:01:00Z",
+        "fix_at": "2026-01-05T08:01:00Z",
         "capabilities": [],
         "incident_id": "i1",
         "hospital_id": "h1",
@@ -48,16 +49,24 @@ def test_any_id_can_be_asked_for(room, name):
 @pytest.mark.parametrize(
     ("path", "status", "words"),
     [
-        ("/vehicles/nobody", 404, "'nobody' is not known"),
-        ("/vehicles/%ff", 404, "is not known"),
-        ("/vehicles?status=busy", 422, "status"),
-        ("/decisions?after=-1", 422, "after"),
-        ("/incidents?region=atlantis", 404, "'atlantis' is not known"),
+        ("/vehicles/nobody", 404, "id: the unit 'nobody' is not known"),
+        ("/vehicles/%ff", 404, "id: the unit"),
+        ("/vehicles?status=busy", 422, "status: "),
+        ("/decisions?after_sequence=-1", 422, "after_sequence: "),
+        ("/incidents?region=atlantis", 404, "region: 'atlantis' is not known"),
     ],
 )
 def test_bad_request_names_its_fault(room, path, status, words):
     response = room.http.get(path)
-    assert (response.status_code, words in response.json()["detail"]) == (status, True)
+    assert (response.status_code, response.json()["detail"].startswith(words)) == (status, True)
+
+
+def test_defect_is_an_error_like_any_other_and_goes_to_the_log(room, caplog):
+    with patch.object(Reader, "picture", side_effect=ZeroDivisionError("private")):
+        response = room.http.get("/vehicles")
+    assert (response.status_code, response.json()) == (500, {"detail": "the worker failed; see its log"})
+    assert room.http.get("/vehicles").status_code == 200
+    assert "ZeroDivisionError" in caplog.text
 
 
 def test_incidents_are_those_not_ended_in_order_of_urgency(room):
@@ -84,7 +93,7 @@ def test_decisions_are_those_that_were_published(room):
     room.hears(assign("i1", "a2"))
     published = [decision.model_dump(mode="json") for decision in room.desk.decisions]
     assert room.http.get("/decisions").json()["decisions"] == published
-    assert room.http.get("/decisions?after=2").json()["decisions"] == published[2:]
+    assert room.http.get("/decisions?after_sequence=2").json()["decisions"] == published[2:]
 
 
 def test_one_of_several_regions_must_be_chosen(open_room, region):

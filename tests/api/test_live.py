@@ -15,7 +15,10 @@ from tests.support.servers.process import wait_until
 def test_standby_answers_and_sessions_survive_the_owners_death(kafka, redis_url, region, tmp_path):
     common = ["--kafka", kafka, "--redis", redis_url, "--region", region, "--group", region]
     common += ["--mode", "suggest", "--suggestion-ttl-s", 900, "--acknowledge-within-s", 900]
-    with workers(tmp_path, *common, "--command-timeout-s", 60) as start, closing(Cad(kafka, region)) as cad:
+    with (
+        workers(tmp_path, *common, "--http-command-timeout-s", 60) as start,
+        closing(Cad(kafka, region)) as cad,
+    ):
         pair = [start().wait_ready(), start().wait_ready()]
         wait_until(lambda: all(w.is_ready() for w in pair) and any(w.regions() for w in pair), "an owner", 60)
         standby, owner = sorted(pair, key=lambda worker: worker.regions())

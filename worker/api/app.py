@@ -4,18 +4,15 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
 
-from fastapi import Depends, FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi import Depends, FastAPI
 from fastapi.security import HTTPBearer
 
-from worker.api import answers, listings, sessions, views
+from worker.api import answers, listings, problems, sessions
 from worker.api.courier import Courier
 from worker.api.gate import Gate
 from worker.api.pages import add_pages
 from worker.api.probes import probes
 from worker.api.region import Region
-from worker.runtime.store import StoreError
 from worker.runtime.worker import Worker
 
 
@@ -37,7 +34,7 @@ def build_app(worker: Worker) -> FastAPI:
         redirect_slashes=False,
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
-        exception_handlers={RequestValidationError: _invalid, StoreError: _unavailable},
+        exception_handlers=problems.HANDLERS,
     )
     app.state.settings = settings
     app.state.regions = {name: Region(name, worker, courier) for name in settings.region}
@@ -45,19 +42,9 @@ def build_app(worker: Worker) -> FastAPI:
     security = [Depends(HTTPBearer(auto_error=False))] if settings.http_token else []
     for module in (listings, sessions, answers):
         app.include_router(
-            module.router, dependencies=security, responses=views.problems(400, 401, 403, 404, 422, 503)
+            module.router, dependencies=security, responses=problems.responses(400, 401, 403, 404, 422, 503)
         )
     app.include_router(probes(worker))
     add_pages(app)
     app.add_middleware(Gate, settings=settings)
     return app
-
-
-async def _invalid(_: Request, error: RequestValidationError) -> Response:
-    """FastAPI's own answer repeats the input, and has another shape than every other error."""
-    faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
-    return JSONResponse({"detail": "; ".join(faults)}, 422)
-
-
-async def _unavailable(_: Request, error: StoreError) -> Response:
-    return JSONResponse({"detail": str(error)}, 503)

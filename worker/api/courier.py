@@ -33,7 +33,7 @@ class Courier:
         """The reason if it was refused. Raises HTTPException when there is no outcome to tell."""
         if self._waiting >= _MAX_WAITING:
             raise HTTPException(503, f"{_MAX_WAITING} commands are waiting; this one was not sent")
-        key, timeout_s = secrets.token_hex(12), self._settings.command_timeout_s
+        key, timeout_s = secrets.token_hex(12), self._settings.http_command_timeout_s
         value = command.model_copy(update={"reply_key": key}).model_dump_json(exclude_none=True).encode()
         self._waiting += 1
         try:

@@ -16,8 +16,8 @@ from worker.runtime.http_settings import HttpSettings
 class Gate:
     def __init__(self, app: ASGIApp, settings: HttpSettings) -> None:
         self._app, self._settings, self._pacing = app, settings, Pacing()
-        tiles = urlsplit(settings.map_tiles or "")
-        images = f" {tiles.scheme}://{tiles.netloc}" if settings.map_tiles else ""
+        tiles = urlsplit(settings.map_tiles_url or "")
+        images = f" {tiles.scheme}://{tiles.netloc}" if settings.map_tiles_url else ""
         self._headers = {
             "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
             f"connect-src 'self'; img-src 'self' data:{images}; "

@@ -41,8 +41,10 @@ async def list_incidents(region: Chosen) -> Response:
 
 @router.get("/decisions")
 async def list_decisions(
-    region: Chosen, after: Annotated[int, Query(ge=0, description="Only those with a later `sequence`.")] = 0
+    region: Chosen,
+    after_sequence: Annotated[int, Query(ge=0, description="Only those with a later `sequence`.")] = 0,
 ) -> views.Decisions:
-    """Those of the last 200 decisions that are less than a day old, in order. The topic has them all."""
+    """The last 200 decisions, in order, as far back as `forget_after_s`. The topic has them all."""
     picture = await region.picture()
-    return views.Decisions(**picture.listing, decisions=[d for d in picture.decisions if d.sequence > after])
+    later = [decision for decision in picture.decisions if decision.sequence > after_sequence]
+    return views.Decisions(**picture.listing, decisions=later)

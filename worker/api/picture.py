@@ -24,10 +24,7 @@ class Picture:
     """The responses already made from it."""
 
     def unanswered(self) -> list[Offer]:
-        return [offer for offer in self.offers if self.is_unanswered(offer)]
-
-    def is_unanswered(self, offer: Offer) -> bool:
-        return self.vehicles[offer.decision.vehicle_id].status == "suggested"
+        return [o for o in self.offers if self.vehicles[o.decision.vehicle_id].status == "suggested"]
 
 
 def vehicle_view(unit: Unit) -> views.Vehicle:
@@ -38,7 +35,7 @@ def vehicle_view(unit: Unit) -> views.Vehicle:
             "lat": fix and fix.lat,
             "lon": fix and fix.lon,
             "status": unit.shown_status,
-            "position_at": views.moment(fix.at) if fix and fix.at else None,
+            "fix_at": views.moment(fix.at) if fix and fix.at else None,
             "capabilities": unit.capabilities,
             "incident_id": unit.assignment and unit.assignment.incident_id,
             "hospital_id": unit.assignment and unit.assignment.hospital_id,
@@ -53,7 +50,7 @@ def incident_view(incident: Incident, holders: Sequence[Unit]) -> views.Incident
         id=incident.id,
         lat=lat,
         lon=lon,
-        status=_stage(incident, holders),
+        stage=_stage(incident, holders),
         priority=incident.priority,
         called_at=None if incident.called_at is None else views.moment(incident.called_at),
         units=incident.units,

@@ -13,19 +13,19 @@ from worker.runtime.worker import Worker
 def probes(worker: Worker) -> APIRouter:
     router = APIRouter(tags=["Probes"])
 
-    @router.get("/health", responses=_failing(views.Verdict))
-    async def health(response: Response) -> views.Verdict:
+    @router.get("/health", responses=_failing(views.Health))
+    async def health(response: Response) -> views.Health:
         """Fails when a loop has hung. A restart is the cure."""
         faults = worker.hung()
         response.status_code = 503 if faults else 200
-        return views.Verdict(status="failing" if faults else "ok", faults=faults)
+        return views.Health(status="failing" if faults else "ok", faults=faults)
 
     @router.get("/ready", responses=_failing(views.Readiness))
     async def ready(response: Response) -> views.Readiness:
         """Fails while Kafka or Redis is away, or a region of this worker has not caught up."""
         faults, regions = worker.unready(), worker.regions_dispatching()
         response.status_code = 503 if faults else 200
-        return views.Readiness(status="failing" if faults else "ready", faults=faults, regions=regions)
+        return views.Readiness(status="failing" if faults else "ok", faults=faults, regions=regions)
 
     @router.get("/metrics", response_class=PlainTextResponse)
     def metrics() -> Response:
@@ -35,5 +35,5 @@ def probes(worker: Worker) -> APIRouter:
     return router
 
 
-def _failing(model: type[views.Verdict]) -> dict[int | str, dict[str, Any]]:
+def _failing(model: type[views.Health]) -> dict[int | str, dict[str, Any]]:
     return {503: {"model": model, "description": "`faults` says what is wrong."}}

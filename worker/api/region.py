@@ -83,7 +83,7 @@ class Region:
             Point(unit.lat, unit.lon)
             for unit in self._drawn.vehicles.values()
             if unit.status in idle and unit.lat is not None and unit.lon is not None
-            if unit.position_at and now - unit.position_at.timestamp() <= rules.stale_fix_s
+            if unit.fix_at and now - unit.fix_at.timestamp() <= rules.stale_fix_s
         ]
         return to_json(self.atlas.coverage(self._reader.state("zones"), free, now))
 

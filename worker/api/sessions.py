@@ -5,7 +5,7 @@ import hashlib
 
 from fastapi import APIRouter, HTTPException
 
-from worker.api import views
+from worker.api import problems, views
 from worker.api.answers import carry_out, fate
 from worker.api.paths import segment
 from worker.api.region import Chosen, Region
@@ -14,7 +14,7 @@ from worker.core.records import Ending, Session
 from worker.events.inbound import Accept, Claim, Reject
 
 router = APIRouter(
-    prefix=f"/assignments/{segment('session_id')}", tags=["Sessions"], responses=views.problems(504)
+    prefix=f"/assignments/{segment('session_id')}", tags=["Sessions"], responses=problems.responses(504)
 )
 
 _CLAIMS_TRIED = 3
@@ -44,7 +44,7 @@ async def get_assignment(region: Chosen, session_id: str) -> views.Assignment:
     return held
 
 
-@router.post("/accept", responses=views.problems(409))
+@router.post("/accept", responses=problems.responses(409))
 async def accept_assignment(region: Chosen, session_id: str) -> views.SessionAnswer:
     """Dispatch the unit that the session was last given. Repeating it succeeds and changes nothing."""
     ids = await _subject(region, session_id)
@@ -52,7 +52,7 @@ async def accept_assignment(region: Chosen, session_id: str) -> views.SessionAns
     return views.SessionAnswer(status="accepted", **ids)
 
 
-@router.post("/decline", responses=views.problems(409))
+@router.post("/decline", responses=problems.responses(409))
 async def decline_assignment(region: Chosen, session_id: str) -> views.SessionAnswer:
     """Turn down the unit that the session was last given. Ask again for the next best."""
     ids = await _subject(region, session_id)
@@ -100,6 +100,6 @@ async def _why_none(region: Region) -> str:
     picture = await region.picture()
     if region.settings.mode != "suggest":
         return f"the region {region.name} dispatches by itself; suggestions need --mode suggest"
-    if any(incident.status == "waiting" for incident in picture.incidents):
+    if any(incident.stage == "waiting" for incident in picture.incidents):
         return "an incident is waiting, but no suitable unit is free"
     return "other sessions hold every suggestion" if picture.unanswered() else "no incident is waiting"

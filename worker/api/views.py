@@ -1,7 +1,7 @@
 """The bodies of the API's requests and responses."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
@@ -13,16 +13,12 @@ ShownStatus: TypeAlias = Literal[UnitStatus, "suggested", "dispatched", "unknown
 IncidentStage: TypeAlias = Literal["no_location", "expired", "waiting", "suggested", "dispatched", "reached"]
 
 
-class Problem(BaseModel):
-    detail: str = Field(description="What is wrong, for a person to read. The wording may change.")
-
-
 class Vehicle(BaseModel):
     id: str
     lat: float | None
     lon: float | None
     status: ShownStatus = Field(description="An assigned unit is `dispatched` until it reports another.")
-    position_at: datetime | None = Field(description="When the position was taken, if that is known.")
+    fix_at: datetime | None = Field(description="When `lat` and `lon` were taken, if that is known.")
     capabilities: tuple[str, ...]
     incident_id: str | None
     hospital_id: str | None = Field(description="Where its patient is to go.")
@@ -33,7 +29,7 @@ class Incident(BaseModel):
     id: str
     lat: float | None
     lon: float | None
-    status: IncidentStage = Field(description="That of the unit which is furthest behind.")
+    stage: IncidentStage = Field(description="That of the unit which is furthest behind.")
     priority: Priority
     called_at: datetime | None = Field(description="Null when only a unit's report has named it.")
     units: int = Field(description="How many units it asked for.")
@@ -44,7 +40,7 @@ class Incident(BaseModel):
 class Listing(BaseModel):
     region: str
     as_of: datetime = Field(description="When the region's owner last committed.")
-    stale: bool = Field(description="True while no worker is dispatching for the region.")
+    stale: bool = Field(description="True while the region has no owner, or its owner is catching up.")
 
 
 class Vehicles(Listing):
@@ -72,12 +68,13 @@ class Assignment(BaseModel):
     priority: Priority
     eta_s: float = Field(description="Driving time to the scene.")
     distance_m: float = Field(description="Driving distance to the scene.")
+    travel_source: str = Field(description="Where `eta_s` came from.")
     total_distance_m: float = Field(description="To the scene, and on to the hospital if there is one.")
     reason: str
     alternatives: tuple[Alternative, ...]
 
 
-class Answer(BaseModel):
+class DecisionAnswer(BaseModel):
     status: Literal["accepted", "rejected"]
     decision_id: str
     incident_id: str
@@ -97,36 +94,17 @@ class Override(BaseModel):
     vehicle_id: Id
 
 
-class Overridden(Override):
+class OverrideAnswer(Override):
     status: Literal["assigned"]
 
 
-class Verdict(BaseModel):
-    status: Literal["ok", "ready", "failing"]
+class Health(BaseModel):
+    status: Literal["ok", "failing"]
     faults: list[str]
 
 
-class Readiness(Verdict):
+class Readiness(Health):
     regions: list[str] = Field(description="Those that this worker is dispatching for.")
-
-
-_PROBLEMS = {
-    400: "The request cannot be read, or does not say which region it is for.",
-    401: "The token is missing or wrong.",
-    403: "The Host or the site is not allowed, or the worker listens beyond loopback with no token.",
-    404: "There is no such thing, or no suggestion to give.",
-    409: "The command was refused and changed nothing. `detail` says why.",
-    411: "The body has no Content-Length.",
-    413: "The body is too large.",
-    422: "A parameter is not valid.",
-    503: "Redis or Kafka is away, or too many commands are waiting.",
-    504: "The command was not committed in time. It may still take effect, and is safe to repeat.",
-}
-
-
-def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """For a route's `responses`."""
-    return {status: {"model": Problem, "description": _PROBLEMS[status]} for status in statuses}
 
 
 def moment(at: float) -> datetime:

@@ -19,10 +19,10 @@ class HttpSettings(BaseModel):
     http_names: tuple[str, ...] = Field(
         default=(), description="A host name that clients reach the worker by. Repeat it for several."
     )
-    command_timeout_s: float = Field(
+    http_command_timeout_s: float = Field(
         default=10, gt=0, le=300, description="How long an HTTP request waits for its command's commit."
     )
-    map_tiles: str | None = Field(
+    map_tiles_url: str | None = Field(
         default=None, description="The console's map tiles, as https://HOST/{z}/{x}/{y}.png."
     )
     map_attribution: str = Field(default="", description="The credit to show for the map tiles.")
@@ -47,7 +47,7 @@ class HttpSettings(BaseModel):
             raise ValueError("give names such as dispatch.example.org, with no scheme, port or wildcard")
         return names
 
-    @field_validator("map_tiles")
+    @field_validator("map_tiles_url")
     @classmethod
     def _tile_template(cls, url: str | None) -> str | None:
         if url is None:

@@ -12,10 +12,10 @@ export class Board {
     this.units = new Map(state.vehicles.map((unit) => [unit.id, unit]));
     this.calls = new Map(state.incidents.map((call) => [call.id, call]));
     this.offerOf = new Map(state.offers.map((offer) => [offer.decision.vehicle_id, offer]));
-    const fixes = state.vehicles.map((unit) => [unit, unit.position_at ? seconds(unit.position_at) : -Infinity]);
+    const fixes = state.vehicles.map((unit) => [unit, unit.fix_at ? seconds(unit.fix_at) : -Infinity]);
     this.fixedAt = new Map(fixes);
     this.open = state.incidents.filter(isOpen);
-    this.underway = ["dispatched", "reached"].flatMap((stage) => state.incidents.filter(({ status }) => status === stage));
+    this.underway = ["dispatched", "reached"].flatMap((stage) => state.incidents.filter((call) => call.stage === stage));
   }
 
   waited(call) {
@@ -23,11 +23,11 @@ export class Board {
   }
 
   isLate(call) {
-    return call.priority <= URGENT && call.status !== "reached" && this.waited(call) > this.ground.late_after_s;
+    return call.priority <= URGENT && call.stage !== "reached" && this.waited(call) > this.ground.late_after_s;
   }
 
   patientHasLeft(call) {
-    return call.status === "reached" && call.vehicle_ids.every((id) => this.units.get(id).status !== "on_scene");
+    return call.stage === "reached" && call.vehicle_ids.every((id) => this.units.get(id).status !== "on_scene");
   }
 
   fixAge(unit) {
@@ -48,4 +48,4 @@ export class Board {
   }
 }
 
-export const isOpen = (call) => NEEDS_ATTENTION.has(call.status);
+export const isOpen = (call) => NEEDS_ATTENTION.has(call.stage);

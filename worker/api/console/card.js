@@ -66,7 +66,7 @@ export class Card {
     const override = button("button", () => this.actions.override(this.id), "Override…");
     this.#expiries = [];
     const rows = crews.map((crew) => this.#crew(crew, chosen));
-    if (call.status in TROUBLES) rows.push(make("div.crew", make("p.trouble", TROUBLES[call.status])));
+    if (call.stage in TROUBLES) rows.push(make("div.crew", make("p.trouble", TROUBLES[call.stage])));
     if (chosen || isOpen(call)) {
       const last = rows.at(-1);
       (last.querySelector(".actions") ?? last.appendChild(make("div.actions"))).append(override);

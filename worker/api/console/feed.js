@@ -20,7 +20,7 @@ export class Feed {
     const last = this.#entries[0]?.decision;
     if ((last?.decision_id ?? null) === lastId) return;
     // The last one known is asked for again: if it is gone or another, the feed starts afresh.
-    const { decisions } = await read(`decisions?after=${last ? last.sequence - 1 : 0}`);
+    const { decisions } = await read(`decisions?after_sequence=${last ? last.sequence - 1 : 0}`);
     if (last && decisions[0]?.decision_id !== last.decision_id) {
       this.#entries = [];
       return this.follow(lastId).then(() => this.#arrange());

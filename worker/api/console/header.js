@@ -18,7 +18,7 @@ export function showSetup(regions, region, { mode, policy }) {
 export function showFigures(board, covered, clock) {
   const counts = {};
   for (const { status } of board.vehicles) counts[status] = (counts[status] ?? 0) + 1;
-  const longest = board.open.reduce((most, call) => Math.max(most, call.status === "expired" ? 0 : board.waited(call)), 0);
+  const longest = board.open.reduce((most, call) => Math.max(most, call.stage === "expired" ? 0 : board.waited(call)), 0);
   const late = board.incidents.filter((call) => board.isLate(call)).length;
   const figures = [
     ["Waiting", board.open.length, board.open.length > 0],

@@ -78,12 +78,12 @@ export function drawLive(view, board, ways, whereIs, chosen) {
   const marks = [...units, ...calls];
   const labels = new Labels(pen);
   for (const mark of [...hospitals, ...(scale === 1 ? marks : calls)]) labels.reserve(mark, mark.unit ? 3 : 7);
-  const name = ({ unit, call }) => unit?.id ?? (call.status === "reached" ? call.id : `${call.id} · ${elapsed(board.waited(call))}`);
+  const name = ({ unit, call }) => unit?.id ?? (call.stage === "reached" ? call.id : `${call.id} · ${elapsed(board.waited(call))}`);
   for (const mark of marks.filter(isChosen)) {
     ring(pen, mark, mark.unit ? 13 : 18, "#ffffff", []);
     labels.add(mark, name(mark), "#ffffff", { gap: mark.unit ? 16 : 21, essential: true });
   }
-  const named = calls.filter(({ call }) => isOpen(call) || (scale === 1 && call.status !== "reached")).reverse();
+  const named = calls.filter(({ call }) => isOpen(call) || (scale === 1 && call.stage !== "reached")).reverse();
   for (const mark of named) if (!isChosen(mark)) labels.add(mark, name(mark), "#e6ecf4", { gap: 16 });
   if (scale === 1) {
     for (const mark of units) if (!isChosen(mark)) labels.add(mark, name(mark), STATUSES[mark.unit.status].colour);
