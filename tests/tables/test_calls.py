@@ -6,7 +6,8 @@ from pydantic import ValidationError
 
 from worker.errors import UserError
 from worker.geo import Point
-from worker.tables.calls import Call, CallLayout, read_calls
+from worker.tables.calls import Call, read_calls
+from worker.tables.layout import CallLayout
 
 SAN_FRANCISCO = Path(__file__).parents[3] / "shared/data/san-francisco"
 HERE = Point(45.5, -73.5)

@@ -9,7 +9,7 @@ from worker.events.dialect import Dialect
 from worker.events.inbound import HospitalEvent
 from worker.geo import Point
 from worker.tables import text
-from worker.tables.places import Station, read_hospitals, read_stations
+from worker.tables.places import Station, read_homes, read_hospitals, read_stations
 
 HEADER = "station_id,name,lat,lon\n"
 BODY = "s1,Côte Nord,45.5,-73.25\ns2,Harbour,45.125,-73.5\n"
@@ -46,6 +46,7 @@ FORMS = {
     "other headings": " Station No. ,STATION NAME,Latitude,Longitude\n" + BODY,
     "padded quotes": CLEAN.replace("Harbour", ' "Harbour" '),
     "a wrapped cell": CLEAN.replace("Côte Nord", '"Côte\nNord"'),
+    "a row of totals": CLEAN + ",Total,,",
     "joined files": CLEAN.replace("s2", "\ufeff" + HEADER + "s2"),
     "ids forced to text": CLEAN.replace("s1", '="s1"'),
     "full-width digits": CLEAN.replace("45.5", "\uff14\uff15\uff0e\uff15"),
@@ -82,6 +83,7 @@ def test_id_and_name_stand_in_for_each_other(saved):
         (CLEAN + "s3,x,45", "line 4: has lat but no lon"),
         (CLEAN + "s3,x,45,5,-73,25", "line 4: has 6 cells under 4 headings"),
         (CLEAN + "s1,x,45,1", "line 4: id 's1' is already on line 2"),
+        (CLEAN + "Total,,45,1", "line 4: 'Total' has a position, but looks like a row of totals"),
         (CLEAN + ",,45,1", "line 4: has no id or name"),
         (HEADER + 's0,"x,45,1\n' + BODY, "line 2: has a quote that is never closed"),
         (HEADER + 's0,"x\ny",45,1\ns1,x,,', "line 4: has no lat and lon"),
@@ -134,6 +136,12 @@ def test_damage_gives_stations_or_a_message_and_never_a_crash(saved):
         except UserError:
             outcomes.add(UserError)
     assert outcomes == {Station, UserError}
+
+
+def test_a_total_of_homes_is_left_out_unless_a_station_has_that_name(saved):
+    path = saved("station_id,units\ns1,2\nTotal,2\n")
+    assert read_homes(path, STATIONS) == {"s1": 2}
+    assert read_homes(path, [*STATIONS, Station("Total", "", Point(1, 2))]) == {"s1": 2, "Total": 2}
 
 
 def test_hospitals_have_optional_columns(saved):

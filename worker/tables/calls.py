@@ -17,8 +17,6 @@ from worker.tables.layout import CALL_NAMES, CallLayout
 from worker.tables.row import Row
 from worker.tables.table import HeadingError, read_table
 
-__all__ = ["Call", "CallLayout", "CallLog", "Remark", "read_calls"]
-
 _SAME_CALL_WITHIN_S = 6 * 3600
 _USUAL = CallLayout()
 
@@ -54,8 +52,7 @@ class CallLog:
     """Cells that could not be used, in rows that were."""
 
 
-def read_calls(path: Path | str, layout: CallLayout = _USUAL) -> CallLog:
-    path = Path(path)
+def read_calls(path: Path, layout: CallLayout = _USUAL) -> CallLog:
     rows = _kept_rows(path, layout)
     dialect = with_date_order(layout, rows, path)
     entries, skipped = [], []
@@ -78,7 +75,7 @@ def read_calls(path: Path | str, layout: CallLayout = _USUAL) -> CallLog:
     return CallLog(sorted(calls, key=lambda call: (call.at, call.id)), skipped, flaws)
 
 
-def read_history(path: Path | str, layout: CallLayout) -> CallLog:
+def read_history(path: Path, layout: CallLayout) -> CallLog:
     """A history may come from another system than the calls beside it, whose headings the layout names."""
     try:
         return read_calls(path, layout)
@@ -91,7 +88,7 @@ def read_history(path: Path | str, layout: CallLayout) -> CallLog:
         return history
 
 
-def usable(path: Path | str, calls: CallLog) -> list[Call]:
+def usable(path: Path, calls: CallLog) -> list[Call]:
     """For a command that does not list the rows that were skipped."""
     if calls.skipped:
         log.warning("%s: %d rows were not used; line %d: %s", path, len(calls.skipped), *calls.skipped[0])

@@ -8,7 +8,7 @@ from typing import TypeVar
 from worker.errors import UserError
 from worker.events.dialect import Dialect
 from worker.events.text import folded, parse_id, quoted
-from worker.tables.columns import Columns
+from worker.tables.columns import POINT_NAMES, Columns
 from worker.tables.row import Row
 from worker.tables.table import read_table
 
@@ -19,15 +19,27 @@ _TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def read_rows(path: Path, columns: Columns, dialect: Dialect, what: str, most: int) -> list[Row]:
-    """A last row of totals is left out."""
-    rows = list(islice(read_table(path, columns, dialect.legacy_encoding), most + 2))
-    if rows and folded(rows[-1].text("id")) in _TOTALS:
-        rows.pop()
+    rows = without_totals(path, islice(read_table(path, columns, dialect.legacy_encoding), most + 2))
     if not rows:
         raise UserError(f"{path} has a header but no {what}")
     if len(rows) > most:
         raise UserError(f"{path} has more than {most:,} {what}, the limit")
     return rows
+
+
+def without_totals(path: Path, rows: Iterable[Row]) -> list[Row]:
+    """A spreadsheet's last row of totals is left out. One with a position may as well be a real place."""
+    kept = list(rows)
+    key = (kept[-1].text("id") or kept[-1].text("name")) if kept else ""
+    if folded(key) not in _TOTALS:
+        return kept
+    last = kept.pop()
+    if any(map(last.text, POINT_NAMES)):
+        raise UserError(
+            f"{path}, line {last.line}: {quoted(key)} has a position, but looks like a row of totals;"
+            " remove it, or rename it"
+        )
+    return kept
 
 
 def built(path: Path, rows: Iterable[Row], build: Callable[[str, Row], _T]) -> list[_T]:

@@ -1,9 +1,8 @@
 """Tables of stations and hospitals. They are short and every row matters, so a bad row stops the command."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 from worker.errors import UserError
 from worker.events.dialect import Dialect
@@ -13,13 +12,13 @@ from worker.events.statuses import parse_hospital_status
 from worker.events.text import parse_capabilities, quoted
 from worker.geo import Point
 from worker.tables.columns import POINT_NAMES, Columns
-from worker.tables.listing import built
+from worker.tables.listing import built, read_rows, without_totals
 from worker.tables.row import Row
 from worker.tables.table import read_table
+from worker.tables.text import MAX_LINES
 
-_T = TypeVar("_T")
 _NEEDS = ("lat lon|location", "id|name")
-_STATION_COLUMNS = Columns(
+STATION_COLUMNS = Columns(
     {
         "id": "station_id station_number station_no station_code base_id post_id id code",
         "name": "name station_name station base post",
@@ -56,17 +55,15 @@ class Station:
     point: Point
 
 
-def read_stations(path: Path | str, dialect: Dialect = _PLAIN) -> list[Station]:
-    def station(station_id: str, row: Row) -> Station:
-        return Station(station_id, " ".join(row.text("name").split()) or station_id, row.point())
-
-    stations = _read_places(Path(path), _STATION_COLUMNS, dialect, station)
-    if not stations:
-        raise UserError(f"{path} has a header but no stations")
-    return stations
+def read_stations(path: Path, dialect: Dialect = _PLAIN) -> list[Station]:
+    return built(path, read_rows(path, STATION_COLUMNS, dialect, "stations", MAX_LINES), station_of)
 
 
-def read_hospitals(path: Path | str, dialect: Dialect = _PLAIN) -> list[HospitalEvent]:
+def station_of(station_id: str, row: Row) -> Station:
+    return Station(station_id, " ".join(row.text("name").split()) or station_id, row.point())
+
+
+def read_hospitals(path: Path, dialect: Dialect = _PLAIN) -> list[HospitalEvent]:
     def hospital(hospital_id: str, row: Row) -> HospitalEvent:
         lat, lon = row.point()
         return HospitalEvent(
@@ -78,10 +75,11 @@ def read_hospitals(path: Path | str, dialect: Dialect = _PLAIN) -> list[Hospital
             capabilities=row.read("capabilities", parse_capabilities),
         )
 
-    return _read_places(Path(path), _HOSPITAL_COLUMNS, dialect, hospital)
+    rows = read_table(path, _HOSPITAL_COLUMNS, dialect.legacy_encoding)
+    return built(path, without_totals(path, rows), hospital)
 
 
-def read_homes(path: Path | str, stations: Iterable[Station], dialect: Dialect = _PLAIN) -> dict[str, int]:
+def read_homes(path: Path, stations: Iterable[Station], dialect: Dialect = _PLAIN) -> dict[str, int]:
     """How many units each station houses."""
     known = {station.id for station in stations}
 
@@ -90,7 +88,10 @@ def read_homes(path: Path | str, stations: Iterable[Station], dialect: Dialect =
             raise ValueError(f"{quoted(station_id)} is not in the stations file")
         return station_id, row.read("units", _unit_count) or 0
 
-    homes = {key: units for key, units in _read_places(Path(path), _HOME_COLUMNS, dialect, home) if units}
+    rows = list(read_table(path, _HOME_COLUMNS, dialect.legacy_encoding))
+    if rows and rows[-1].text("id") not in known:
+        rows = without_totals(path, rows)
+    homes = {key: units for key, units in built(path, rows, home) if units}
     if not homes:
         raise UserError(f"{path} houses no units")
     return homes
@@ -101,7 +102,3 @@ def _unit_count(text: str) -> int:
     if not 0 <= count <= _MAX_UNITS_A_HOME:
         raise ValueError(f"{quoted(text)} is not a whole number from 0 to {_MAX_UNITS_A_HOME}")
     return count
-
-
-def _read_places(path: Path, columns: Columns, dialect: Dialect, build: Callable[[str, Row], _T]) -> list[_T]:
-    return built(path, read_table(path, columns, dialect.legacy_encoding), build)

@@ -4,21 +4,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from worker.events.dialect import Dialect
-from worker.tables.columns import POINT_NAMES, Columns
+from worker.tables.columns import Columns
 from worker.tables.listing import amount, built, count, read_rows
-from worker.tables.places import Station, read_stations
+from worker.tables.places import STATION_COLUMNS, Station, station_of
 from worker.tables.row import Row
 
 MAX_SITES = 1000
 
 _COLUMNS = Columns(
     {
-        **POINT_NAMES,
+        **STATION_COLUMNS.usual,
         "capacity": "capacity max_units max_ambulances bays",
         "unit_cost": "unit_cost cost_per_unit cost_per_ambulance cost",
         "site_cost": "site_cost fixed_cost opening_cost station_cost",
     },
-    ("lat lon|location",),
+    STATION_COLUMNS.needs,
 )
 
 
@@ -31,12 +31,8 @@ class Site(NamedTuple):
 
 
 def read_sites(path: Path, dialect: Dialect) -> list[Site]:
-    rows = read_rows(path, _COLUMNS, dialect, "stations", MAX_SITES)
-    stations = iter(read_stations(path, dialect))
+    def site(station_id: str, row: Row) -> Site:
+        costs = amount(row, "unit_cost"), amount(row, "site_cost")
+        return Site(station_of(station_id, row), count(row, "capacity"), *costs)
 
-    def site(_: str, row: Row) -> Site:
-        return Site(
-            next(stations), count(row, "capacity"), amount(row, "unit_cost"), amount(row, "site_cost")
-        )
-
-    return built(path, rows, site)
+    return built(path, read_rows(path, _COLUMNS, dialect, "stations", MAX_SITES), site)

@@ -37,6 +37,11 @@ def test_room_and_costs_are_optional_cell_by_cell(read):
     ]
 
 
+def test_sites_are_read_once_and_without_their_totals(read, caplog):
+    [site] = read(read_sites, "name,lat,lon,capacity\nCôte,43.1,-80,2\nTotal,,,2\n", "cp1252")
+    assert (site.station.id, site.capacity, len(caplog.records)) == ("Côte", 2, 1)
+
+
 def test_rows_with_no_ids_are_numbered_and_units_are_available_unless_they_say_not(read):
     vehicles = read(read_vehicles, "lat,lon,status\n43,-80,\n43,-80,Off duty\n")
     assert [(v.vehicle_id, v.status) for v in vehicles] == [("0", "available"), ("1", "out_of_service")]
