@@ -55,7 +55,7 @@ def speed(city: Path, scratch: Path) -> bool:
         ("allocate 24 units", 10, ("allocate",)),
         ("the same, response time alone", 10, ("allocate", "--coverage-weight", 0)),
         ("up to 40 units, five objectives", 10, ("allocate", "--units", 40, *ALL_WEIGHTS)),
-        ("24 units, zones within 600 s", 10, ("allocate", "--max-time-s", 600)),
+        ("24 units, zones within 600 s", 10, ("allocate", "--station-within-s", 600)),
         ("24 units, 3 of 103 new sites", None, ("allocate", *new, 3)),
         ("24 units, fairness alone", None, ("allocate", *only("fairness"))),
         ("front of response and cost", 120, ("pareto", "--units", 40, "--time-limit-s", 120)),
@@ -81,13 +81,13 @@ def only(objective: str) -> tuple[object, ...]:
 
 def _verdict(report: dict[str, Any]) -> tuple[str, bool]:
     if "plans" in report:
-        count, gap = len(report["plans"]), max(plan["gap"] for plan in report["plans"])
+        count, gap = len(report["plans"]), max(plan["gap_fraction"] for plan in report["plans"])
         return f"{count} plans, gaps to {gap:.2%}", count == 10 and gap <= 0.01
     result = f"{report['units']} units, {report['mean_response_s']:.1f} s"
-    if "gap" in report:
-        return f"{result}, gap {report['gap']:.2%}", report["gap"] <= 0.01
+    if "gap_fraction" in report:
+        return f"{result}, gap {report['gap_fraction']:.2%}", report["gap_fraction"] <= 0.01
     if exact := report["exact"]:
-        result += f", gap {exact['greedy_gap']:.2%} to {exact['greedy_gap_at_most']:.2%}"
+        result += f", gap {exact['greedy_gap_fraction']:.2%} to {exact['greedy_gap_bound_fraction']:.2%}"
     return result, True
 
 
@@ -148,7 +148,7 @@ def simulation(city: Path, scratch: Path) -> bool:
 
 def forecast(city: Path, _: Path) -> bool:
     files = ("--history", city / "history.csv", "--calls", city / "calls.csv")
-    score = command("plan", "demand", *files, "--time-zone", "America/Los_Angeles")[0]["score"]
+    score = command("plan", "demand", *files, "--time-zone", "America/Los_Angeles")[0]["backtest"]
     for name in ("forecast", "flat"):
         print(f"{name:9}", *(f"{key} {value:.2f}" for key, value in score[name].items()), sep="  ")
     return all(score["forecast"][key] < flat for key, flat in score["flat"].items())
@@ -162,7 +162,7 @@ def genetic(*_: Path) -> bool:
         for seed in range(10):
             backlog = random_backlog(2 + seed % 2, 8, seed, policy=policy)
             start = backlog.rounds()
-            share = 1 - gain(backlog, start, evolve(backlog, start).grid)["gain"]
+            share = 1 - gain(backlog, start, evolve(backlog, start).grid)["gain_fraction"]
             matched += share <= best_share(backlog, start) + 1e-9
         print(f"{policy}: as good as brute force in {matched} of 10 cases of 8 incidents")
         met &= matched == 10

@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from worker.cli.main import app
-from worker.cli.options import panel_of, settings_of, shown_default
-from worker.cli.sources import choices_of
+from worker.cli.options import panel_of, shown_default
+from worker.cli.sources import choices_of, settings_of
 from worker.core.transitions import TRANSITIONS
 from worker.runtime.metrics import Metrics
 from worker.runtime.settings import RegionSettings, Settings

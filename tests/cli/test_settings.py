@@ -7,8 +7,7 @@ import pytest
 
 from tests.support.events import incident, vehicle
 from tests.support.servers.certificates import make_certificates
-from worker.cli.options import settings_of
-from worker.cli.sources import Sources, flag_of
+from worker.cli.sources import Sources, flag_of, settings_of
 from worker.errors import UserError
 from worker.runtime.settings import Settings
 

@@ -74,7 +74,7 @@ def prometheus():
     with tether() as tied:
         server, log = Prometheus(tied, f"{LOOPBACK}:{port}"), tied.directory / "demo.log"
         command = [sys.executable, "-m", "worker", "demo", "--http-port", str(port), "--duration", "600"]
-        demo = tied.spawn([*command, "--speed", "300"], log)
+        demo = tied.spawn([*command, "--clock-factor", "300"], log)
         server.start()
 
         def has_seen_a_drive():

@@ -40,11 +40,11 @@ def test_every_limit_holds_at_once(seed):
     study = random_study(seed)
     plans = list(every_plan(study, range(2, 6)))
     furthest_s = np.array([study.time_s[:, units > 0].min(axis=1).max() for units in plans])
-    max_time_s = np.quantile(furthest_s, 0.3)
-    near = [units for units, time_s in zip(plans, furthest_s, strict=True) if time_s <= max_time_s]
+    station_within_s = np.quantile(furthest_s, 0.3)
+    near = [units for units, time_s in zip(plans, furthest_s, strict=True) if time_s <= station_within_s]
     budget = np.median([study.cost(units) for units in near])
     allowed = [units for units in near if study.cost(units) <= budget]
-    found = allocate(study, Goal.of(study, 5, {"response": 1}, max_time_s, budget), 0, 600)
+    found = allocate(study, Goal.of(study, 5, {"response": 1}, station_within_s, budget), 0, 600)
     assert found.units.tolist() in [units.tolist() for units in allowed]
     assert found.score * 480 == pytest.approx(min(objectives_of(study, u)[0] for u in allowed), abs=0.01)
 
@@ -70,9 +70,19 @@ def test_a_busy_town_gets_a_second_unit_before_a_quiet_one_gets_its_first():
 @pytest.mark.parametrize(
     ("units", "limits", "settings", "message"),
     [
-        (3, {"max_time_s": 200}, {}, r"max_time_s is 200, .* zone 'z2' \(43.0000, -80.0000\)\. .* least 360"),
-        (2, {"max_time_s": 400}, {}, r"units is 2, but it takes 3 .* leaves out zone 'z\d'"),
-        (3, {"max_time_s": 400, "budget": 25}, {"unit_cost": 10}, "budget is 25, .* costs 30, with 3 units"),
+        (
+            3,
+            {"station_within_s": 200},
+            {},
+            r"station_within_s is 200, .* zone 'z2' \(43.0000, -80.0000\)\. .* least 360",
+        ),
+        (2, {"station_within_s": 400}, {}, r"units is 2, but it takes 3 .* leaves out zone 'z\d'"),
+        (
+            3,
+            {"station_within_s": 400, "budget": 25},
+            {"unit_cost": 10},
+            "budget is 25, .* costs 30, with 3 units",
+        ),
         (2, {}, {"calls_per_hour": 3}, "units is 2, but 3 calls an hour of 50 min each need at least 3"),
         (9, {}, {"calls_per_hour": 4, "station_capacity": 1}, "capacity leaves room for 3 units, .* least 4"),
     ],

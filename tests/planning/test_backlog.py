@@ -82,7 +82,7 @@ def test_the_search_serves_everyone_once_and_is_never_worse(policy, units, incid
     for grid in (start, evolved):
         assert sorted(grid[grid != IDLE]) == list(range(incidents))
         assert (grid[:-1] != IDLE).all()
-    assert gain(backlog, start, evolved)["gain"] >= 0
+    assert gain(backlog, start, evolved)["gain_fraction"] >= 0
     before, after = (totals(backlog, grid)["total_weighted_cost"] for grid in (start, evolved))
     assert after <= before + 1e-9
 
@@ -92,7 +92,7 @@ def test_the_search_serves_everyone_once_and_is_never_worse(policy, units, incid
 def test_the_search_matches_brute_force(policy, units, incidents):
     backlog = random_backlog(units, incidents, seed=3, policy=policy, generations=15)
     start = backlog.rounds()
-    found = gain(backlog, start, evolve(backlog, start).grid)["gain"]
+    found = gain(backlog, start, evolve(backlog, start).grid)["gain_fraction"]
     assert 1 - found == pytest.approx(best_share(backlog, start))
 
 
@@ -101,7 +101,7 @@ def test_one_seed_gives_one_plan_and_a_larger_case_gains():
     start = backlog.rounds()
     first, second = evolve(backlog, start).grid, evolve(backlog, start).grid
     assert np.array_equal(first, second)
-    assert gain(backlog, start, first)["gain"] > 0.02
+    assert gain(backlog, start, first)["gain_fraction"] > 0.02
 
 
 def test_under_triage_the_search_never_makes_the_most_urgent_wait_longer():
@@ -123,4 +123,4 @@ def test_at_the_time_limit_the_search_gives_its_best_so_far():
     start = backlog.rounds()
     evolved = evolve(backlog, start)
     assert (evolved.timed_out, evolved.generations) == (True, 0)
-    assert gain(backlog, start, evolved.grid)["gain"] >= 0
+    assert gain(backlog, start, evolved.grid)["gain_fraction"] >= 0

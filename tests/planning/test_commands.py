@@ -84,9 +84,11 @@ def test_solve_leaves_out_busy_units_and_ended_incidents():
 
 def test_the_genetic_search_reports_its_gain_on_the_reference():
     report = answer(f"{SOLVE} --method genetic --generations 5")
-    assert report["gain"] == pytest.approx(1 - report["total_weighted_cost"] / 52.32, abs=1e-3)
-    assert report["gain"] > 0
-    assert f"Weighted cost fell by {report['gain']:.1%}" in run(f"{SOLVE} --method genetic --generations 5")
+    gain = report["genetic"]["gain_fraction"]
+    assert gain == pytest.approx(1 - report["total_weighted_cost"] / 52.32, abs=1e-3)
+    assert gain > 0
+    assert report.keys() == answer(SOLVE).keys()
+    assert f"Weighted cost fell by {gain:.1%}" in run(f"{SOLVE} --method genetic --generations 5")
 
 
 def test_solve_writes_its_plan_as_a_table_a_map_and_a_film(monkeypatch):
@@ -102,7 +104,7 @@ def test_a_plan_with_a_new_site_serves_simulate_and_run_as_homes_and_stations():
     plan = answer(f"plan allocate {TOWN} --candidates candidates.csv --out plan.csv")
     homes = {site["station_id"]: site["units"] for site in plan["stations"] if site["units"]}
     assert homes == {ODD_ID: 2, "b": 1, "north": 1}
-    simulated = answer("simulate --calls calls.csv --stations plan.csv --homes plan.csv --policy triage")
+    simulated = answer("simulate --calls calls.csv --homes plan.csv --policy triage")
     assert (simulated["homes"], simulated["policies"]["triage"]["served"]) == (homes, 24)
     assert read_territory(EngineSettings(stations="plan.csv", homes="plan.csv")).homes == homes
 
@@ -126,7 +128,7 @@ def test_names_stay_text_on_the_terminal_in_csv_and_in_pictures():
 
 
 def test_pareto_writes_a_homes_file_for_each_plan():
-    shown = run(f"plan pareto {TOWN} --points 3 --out front.csv --out front.geojson --out front.png")
+    shown = run(f"plan pareto {TOWN} --max-plans 3 --out front.csv --out front.geojson --out front.png")
     plans = table("front.csv")
     assert len(plans) == 3
     assert f"{float(plans[0]['mean_response_s']):.0f}" in shown
@@ -136,21 +138,25 @@ def test_pareto_writes_a_homes_file_for_each_plan():
 
 
 def test_greedy_reports_its_gap_to_the_exact_model():
-    report = answer(f"plan greedy {TOWN} --gap 0")
-    best_s = answer(f"plan allocate {TOWN} --gap 0 --coverage-weight 0")["mean_response_s"]
+    report = answer(f"plan greedy {TOWN} --gap-fraction 0")
+    best_s = answer(f"plan allocate {TOWN} --gap-fraction 0 --coverage-weight 0")["mean_response_s"]
     assert report["exact"]["mean_response_s"] == pytest.approx(best_s)
-    assert report["exact"]["greedy_gap"] == pytest.approx(1 - best_s / report["mean_response_s"], abs=1e-9)
-    assert "of 900 s takes" in run(f"plan greedy {TOWN} --target-s 900 --out greedy.png")
+    assert report["exact"]["greedy_gap_fraction"] == pytest.approx(
+        1 - best_s / report["mean_response_s"], abs=1e-9
+    )
+    assert "of 900 s takes" in run(f"plan greedy {TOWN} --target-response-s 900 --out greedy.png")
 
 
 def test_demand_finds_the_hotspot_and_beats_a_flat_average():
     report = answer("plan demand --history history.csv --calls calls.csv --out zones.csv --out zones.geojson")
     spot = report["hotspots"][0]
-    assert (spot["lat"], spot["share"], spot["later_share"]) == pytest.approx((43.401, 0.5, 0.5))
-    assert report["score"]["hours"] == 3 * 24 + 6
+    assert (spot["lat"], spot["demand_fraction"], spot["later_calls_fraction"]) == pytest.approx(
+        (43.401, 0.5, 0.5)
+    )
+    assert report["backtest"]["hours"] == 3 * 24 + 6
     # Each of 24 hours has one call and 54 have none, against a flat 24 / 78.
-    assert report["score"]["flat"]["hourly_mae"] == pytest.approx(2 * 24 * 54 / 78**2)
-    assert report["score"]["forecast"]["hourly_deviance"] < report["score"]["flat"]["hourly_deviance"]
+    assert report["backtest"]["flat"]["hourly_mae"] == pytest.approx(2 * 24 * 54 / 78**2)
+    assert report["backtest"]["forecast"]["hourly_deviance"] < report["backtest"]["flat"]["hourly_deviance"]
     assert [zone["zone_id"] for zone in answer("plan demand --zones zones.csv")["zones"]] == [
         "z001",
         "z002",
@@ -171,7 +177,7 @@ def test_a_zone_table_is_enough_to_allocate():
         ("plan allocate --stations stations.csv", "give the demand"),
         ("plan greedy --history history.csv", "give --stations"),
         (f"plan allocate {TOWN} --out stations.csv", "is the stations file, which it would overwrite"),
-        (f"plan allocate {TOWN} --out plan.xlsx", "must end in one of"),
+        (f"plan allocate {TOWN} --out plan.xlsx", "must end in .csv or"),
         (f"plan allocate {TOWN} --out no/plan.csv", "a folder that exists"),
         (f"plan allocate {TOWN} --new-sites 2", "--candidates"),
         (f"plan allocate {TOWN} --candidates stations.csv", "is also in stations.csv"),
@@ -198,8 +204,11 @@ for command in {commands!r}:
         app(command.split(), standalone_mode=False)
         print("result: ran")
     except UserError as error:
-        print("result:", str(error).split("run: ")[-1])
+        print("result:", str(error).split(". Run: ")[0])
 """
     lines = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.splitlines()
-    expected = ["result: ran"] * 4 + ["result: pip install '.[planning]'"] * 2
+    expected = ["result: ran"] * 4 + [
+        "result: the genetic search needs pymoo, from the planning extra",
+        "result: a picture needs matplotlib, from the planning extra",
+    ]
     assert [line for line in lines if line.startswith("result:")] == expected

@@ -64,7 +64,7 @@ def test_it_runs_on_its_own_servers_whatever_is_set_or_taken(tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_it_with_a_summary(tmp_path, number):
-    with demo(tmp_path, "--duration", 90, "--policy", "dynamic", "--speed", 600) as process:
+    with demo(tmp_path, "--duration", 90, "--policy", "dynamic", "--clock-factor", 600) as process:
         url = read_until(process, r"http://[\d.]+:\d+")[0]
         read_until(process, "move_up")
         assert httpx.get(f"{url}/ready", trust_env=False).json()["regions"] == ["default"]
@@ -78,13 +78,13 @@ def test_it_plays_a_users_files_to_their_end(tmp_path, city_files):
     files = city_files(hours=1)
     calls = len(files["calls"].read_text().splitlines()) - 1
     flags = [word for name, path in files.items() for word in (f"--{name}", path)]
-    with demo(tmp_path, *flags, "--speed", 2000, "--duration", 600) as process:
+    with demo(tmp_path, *flags, "--clock-factor", 2000, "--duration", 600) as process:
         out, _ = process.communicate(timeout=90)
     assert f"{calls}: {calls} reached, 0 not yet" in out
 
 
 def test_a_notice_is_shown_once(tmp_path):
-    with demo(tmp_path, "--units", 1, "--speed", 1000) as process:
+    with demo(tmp_path, "--units", 1, "--clock-factor", 1000) as process:
         read_until(process, r"notice +call-\d+: unserved")
         process.terminate()
         assert "unserved" not in process.communicate(timeout=90)[1]

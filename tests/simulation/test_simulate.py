@@ -53,7 +53,7 @@ def test_response_times_are_those_worked_out_by_hand(one_street):
 
 
 def test_one_flag_takes_several_policies(one_street):
-    result = figures(one_street, "--policy", "closest", "triage", "weighted-distance", "--seed", 2)
+    result = figures(one_street, "--policy", "Closest", "triage,weighted-distance", "--seed", 2)
     assert list(result["policies"]) == ["closest", "triage", "weighted-distance"]
 
 
@@ -65,16 +65,14 @@ def test_bias_slows_the_true_drive(one_street):
 def test_the_table_is_on_stdout_and_skipped_rows_and_progress_on_stderr(one_street):
     result = simulate(one_street, "--policy", "triage")
     assert re.search(r"urgent mean, s +233\n", result.stdout)
-    assert re.search(r"rows skipped: 1\n  line 4: .*yesterday.*triage: 2 of 2 calls", result.stderr, re.S)
+    assert re.search(r"rows skipped: 1\n  line 4: .*yesterday.*triage: 2 calls in", result.stderr, re.S)
 
 
 def test_a_policy_scores_the_same_alone_and_beside_others(city_files):
     files, noisy = city_files(hours=72, per_hour=3), ("--units", 6, "--travel-noise", 0.2)
     together = figures(files, *noisy, "--policy", "dynamic", "--policy", "closest")["policies"]
     alone = figures(files, *noisy, "--policy", "closest")
-    assert {key: together["closest"][key] for key in alone["policies"]["closest"]} == alone["policies"][
-        "closest"
-    ]
+    assert together["closest"] | {"change": None, "change_intervals": None} == alone["policies"]["closest"]
     assert together["dynamic"]["served"] == together["closest"]["served"] == alone["calls"]
     assert together["dynamic"]["moves_per_unit_day"] > 0 == together["closest"]["moves_per_unit_day"]
     low, high = together["closest"]["intervals"]["urgent_mean_s"]
@@ -106,11 +104,11 @@ def test_homes_follow_the_history_and_not_the_calls(one_street, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--policy", "fastest"], "is not one of triage"),
+        (["--policy", "fastest"], "should be 'triage'"),
         (["--units", "3"], "units is 3, but"),
         (["--units", "0"], "units (--units)"),
-        (["--mode", "suggest"], "mode (--mode)"),
-        (["--report", "no/such/folder.html"], "a folder that exists"),
+        (["--out", "report.pdf"], "must end in .html"),
+        (["--out", "no/such/folder.html"], "a folder that exists"),
         (["--hospitals", "absent.csv"], "absent.csv"),
     ],
 )
@@ -121,21 +119,15 @@ def test_a_mistake_is_named_before_the_run(one_street, arguments, message):
     assert "Traceback" not in result.stderr
 
 
-def test_google_is_not_asked_about_simulated_drives():
-    with pytest.raises(ValueError, match="Google would bill"):
-        SimulateSettings(google_key="test-key")
-
-
-def test_the_report_never_overwrites_an_input(one_street):
-    before = one_street["calls"].read_text()
-    assert "would overwrite" in simulate(one_street, "--report", one_street["calls"]).stderr
-    assert one_street["calls"].read_text() == before
+def test_the_workers_own_settings_do_not_stop_a_simulation(one_street, tmp_path):
+    (tmp_path / "ems.toml").write_text('mode = "suggest"')
+    assert figures(one_street, "--config", tmp_path / "ems.toml") == figures(one_street)
 
 
 def test_the_report_draws_itself_and_keeps_ids_as_text(one_street, tmp_path):
     hostile, report = "</script><h3>$style", tmp_path / "report.html"
     one_street["calls"].write_text(one_street["calls"].read_text().replace("i1", hostile))
-    assert simulate(one_street, "--late-after-s", 100, "--report", report).returncode == 0
+    assert simulate(one_street, "--late-after-s", 100, "--out", report).returncode == 0
     assert "<h3>" not in report.read_text()
     assert not re.search(r"\b(src|href)=|url\(", report.read_text())
     if not (chromium := shutil.which("chromium")):

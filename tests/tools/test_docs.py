@@ -4,7 +4,7 @@ from typing import get_args
 import pytest
 
 from tools.docs import DOCS, TABLES, regenerated
-from worker.cli.options import settings_of
+from worker.cli.sources import settings_of
 from worker.events.outbound import NoticeCause
 from worker.runtime.metrics import Metrics
 from worker.runtime.settings import Settings

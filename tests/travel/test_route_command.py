@@ -7,13 +7,21 @@ from typer.testing import CliRunner
 from tests.support.maps import NEAR_BRIDGE, at, points
 from worker.cli.main import app
 from worker.errors import UserError
+from worker.events.outbound import Dispatch
+from worker.travel import polyline
 
 ACROSS = ["--from", "{},{}".format(*at(0, 0)), "--to", "{}, {}".format(*at(400, 0))]
 CLOSURE = {"type": "traffic", "timestamp": "2026-01-05T08:00:00Z", "way_id": NEAR_BRIDGE, "closed": True}
 
 
 def route(*arguments):
-    return CliRunner().invoke(app, ["route", *map(str, arguments)], catch_exceptions=False).stdout
+    return CliRunner().invoke(app, ["route", *map(str, arguments)], catch_exceptions=False).output
+
+
+def feature_of(folder, *arguments):
+    route(*arguments, "--out", folder / "route.geojson")
+    (feature,) = json.loads((folder / "route.geojson").read_text())["features"]
+    return feature
 
 
 @pytest.fixture
@@ -32,19 +40,27 @@ def test_text_gives_time_distance_and_source(town):
     )
 
 
-def test_geojson_follows_the_road_with_longitude_first(town):
-    feature = json.loads(route(*ACROSS, "--roads", town, "--geojson"))
+def test_geojson_follows_the_road_with_longitude_first(town, tmp_path):
+    feature = feature_of(tmp_path, *ACROSS, "--roads", town)
     corners = points((0, 0), (0, 1000), (400, 1000), (400, 0))
     assert np.array(feature["geometry"]["coordinates"]) == pytest.approx(corners[:, ::-1], abs=1e-5)
     assert feature["properties"] == {
+        "kind": "route",
         "eta_s": 240.0,
         "distance_m": pytest.approx(2400, abs=2),
         "travel_source": "roads",
     }
 
 
-def test_with_no_map_it_is_a_straight_line_even_south_of_the_equator():
-    feature = json.loads(route("--from", "-33.9,18.4", "--to", "-33.8,18.5", "--geojson"))
+def test_json_has_the_keys_of_a_decision(town):
+    found = json.loads(route(*ACROSS, "--roads", town, "--json"))
+    assert list(found) == ["eta_s", "distance_m", "travel_source", "route"]
+    assert found.keys() <= Dispatch.model_fields.keys()
+    assert polyline.decode(found["route"])[-1] == pytest.approx(at(400, 0), abs=1e-5)
+
+
+def test_with_no_map_it_is_a_straight_line_even_south_of_the_equator(tmp_path):
+    feature = feature_of(tmp_path, "--from", "-33.9,18.4", "--to", "-33.8,18.5")
     assert feature["geometry"]["coordinates"] == [[18.4, -33.9], [18.5, -33.8]]
 
 

@@ -1,6 +1,5 @@
 """ems-dispatch dead-letters"""
 
-import sys
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -10,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line, opened
+from worker.cli.terminal import json_line, note, opened
 from worker.errors import UserError
 from worker.events.outbound import DeadLetter
 from worker.events.text import printable
@@ -42,14 +41,14 @@ def list_(
                 try:
                     letter = DeadLetter.model_validate_json(record.value or b"")
                 except ValidationError:
-                    print(f"{record.topic}, offset {record.offset}: not a dead letter", file=sys.stderr)
+                    note(f"{record.topic}, offset {record.offset}: not a dead letter")
                     continue
                 print(json_line(letter.model_dump(mode="json")) if as_json else _row(letter))
                 shown += 1
         except LogError as error:
             raise UserError(f"cannot use {settings.kafka}: {error}") from None
         more = "; raise --limit for earlier ones" if shown == limit else ""
-        print(f"{region}: {shown} shown{more}", file=sys.stderr)
+        note(f"{region}: {shown} shown{more}")
 
 
 @with_settings
@@ -71,7 +70,7 @@ def resend(
                 if not dry_run:
                     sender.send(mended)
             except (ValueError, TooLargeError) as error:
-                print(printable(f"line {number}: refused: {error}"), file=sys.stderr)
+                note(f"line {number}: refused: {error}")
                 tally["refused"] += 1
             except LogError as error:
                 raise UserError(

@@ -1,11 +1,11 @@
 """ems-dispatch demo"""
 
 import logging
-import sys
 from contextlib import closing
 
 from worker.cli.options import with_settings
 from worker.cli.stopping import stop_on_signal
+from worker.cli.terminal import note
 from worker.runtime.logs import configure_logs
 from worker.simulation.narration import readings
 from worker.simulation.settings import DemoSettings
@@ -23,7 +23,7 @@ def demo(settings: DemoSettings) -> None:
     logging.getLogger("worker.runtime").addFilter(lambda record: not hasattr(record, "decision_id"))
     show = Demo(settings)
     for line in readings(show.logs):
-        print(line, file=sys.stderr)
+        note(line)
     scenario, stop = show.scenario, stop_on_signal()
     with show.worker() as worker, serving(worker) as url, closing(show.play(worker, stop)) as lines:
         busy = (
@@ -41,7 +41,7 @@ def demo(settings: DemoSettings) -> None:
             f"{len(scenario.stations)} stations, {len(scenario.hospitals)} hospitals.\n"
             f"The console is at {url}{busy}. {invitation}\n"
             f"The worker runs the policy {settings.policy}. Its Kafka is at {worker.settings.kafka}.\n"
-            f"The clock runs at {settings.speed:g}x for {settings.duration:g} s. Ctrl-C stops it.\n",
+            f"The clock runs at {settings.clock_factor:g}x for {settings.duration:g} s. Ctrl-C stops it.\n",
             flush=True,
         )
         for line in lines:

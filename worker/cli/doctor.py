@@ -1,22 +1,19 @@
 """ems-dispatch doctor"""
 
 from collections import Counter
-from typing import Annotated
 
 import typer
 
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line
+from worker.cli.output import AsJson
+from worker.cli.terminal import print_json
 from worker.events.text import printable
 from worker.runtime.logs import configure_logs
 from worker.runtime.settings import Settings
 
 
 @with_settings
-def doctor(
-    settings: Settings,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as one JSON object.")] = False,
-) -> None:
+def doctor(settings: Settings, as_json: AsJson = False) -> None:
     """Check the settings, Kafka, Redis, travel and the solver, and say how to mend each fault."""
     # Imported here, so that commands which need no server start sooner.
     from worker.runtime.doctor.checkup import examine
@@ -24,14 +21,14 @@ def doctor(
     configure_logs(settings.log_level)
     findings = examine(settings)
     counts = Counter(finding.level for finding in findings)
+    totals = {"errors": counts["error"], "warnings": counts["warning"], "unchecked": counts["unchecked"]}
     if as_json:
-        listed = [finding._asdict() for finding in findings]
-        print(json_line({"errors": counts["error"], "warnings": counts["warning"], "findings": listed}))
+        print_json({**totals, "findings": [finding._asdict() for finding in findings]})
     else:
         width = max(len(finding.check) for finding in findings)
         for level, check, detail, remedy in findings:
             print(f"{level:<9} {check:<{width}}  {printable(detail)}")
             if remedy:
                 print(f"{'':<9} {'':<{width}}  -> {printable(remedy)}")
-        print(f"\nerrors: {counts['error']}, warnings: {counts['warning']}, unchecked: {counts['unchecked']}")
+        print("\n" + ", ".join(f"{name}: {count}" for name, count in totals.items()))
     raise typer.Exit(1 if counts["error"] else 0)

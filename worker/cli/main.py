@@ -1,6 +1,7 @@
 """The entry point."""
 
 import errno
+import logging
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -18,6 +19,7 @@ from worker.cli.route import route
 from worker.cli.run import run
 from worker.cli.simulate import simulate
 from worker.cli.solve import solve
+from worker.cli.terminal import Warnings
 from worker.errors import UserError
 from worker.events.text import printable
 
@@ -45,6 +47,8 @@ def _root(
     _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """An ambulance dispatch worker. Every setting is also an EMS_DISPATCH_* variable and a TOML key."""
+    # Commands that talk to servers replace this with the worker's log.
+    logging.basicConfig(handlers=[Warnings()])
 
 
 def main() -> None:

@@ -11,7 +11,8 @@ from pydantic import BaseModel, SecretStr
 from pydantic.fields import FieldInfo
 from typer.core import TyperCommand
 
-from worker.cli.sources import REGION_TABLES, Sources, choices_of, flag_of, is_path
+from worker.cli.inputs import Inputs
+from worker.cli.sources import Sources, choices_of, flag_of, is_path, settings_of
 
 _KNOWN: dict[str, FieldInfo] = {}
 """The settings of all commands, since they share one environment and one file."""
@@ -36,38 +37,32 @@ class Sectioned(TyperCommand):
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace each parameter that is a pydantic model with a flag per field, and pass the loaded model."""
-    parameters = inspect.signature(command).parameters.values()
-    models: dict[str, type[BaseModel]] = {
-        p.name: p.annotation
-        for p in parameters
-        if inspect.isclass(p.annotation) and issubclass(p.annotation, BaseModel)
-    }
-    flags = {
-        name: _flag(name, field, panel_of(model, name))
-        for model in models.values()
-        for name, field in settings_of(model).items()
-    }
-    for model in models.values():
-        _KNOWN.update(settings_of(model))
+    """Replace the parameter `settings` with a flag for each field, and pass the loaded model.
+
+    A command that writes files also takes `inputs`.
+    """
+    parameters = dict(inspect.signature(command).parameters)
+    model: type[BaseModel] = parameters.pop("settings").annotation
+    writes = parameters.pop("inputs", None) is not None
+    flags = {name: _flag(name, field, panel_of(model, name)) for name, field in settings_of(model).items()}
+    _KNOWN.update(settings_of(model))
 
     @wraps(command)
     def configured(config: Path | None, **arguments: Any) -> None:
         given = {name: value for name in flags if (value := arguments.pop(name)) not in (None, [], ())}
         sources = Sources(given, config, _KNOWN)
-        command(**arguments, **{name: sources.load(model) for name, model in models.items()})
+        settings = sources.load(model)
+        if writes:
+            arguments["inputs"] = Inputs([("config", sources.path), *settings])
+        command(**arguments, settings=settings)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
-    own = [p.replace(kind=keyword) for p in parameters if p.name not in models]
+    own = [p.replace(kind=keyword) for p in parameters.values()]
     config = inspect.Parameter("config", keyword, default=None, annotation=_CONFIG)
     signature = inspect.Signature([*own, config, *flags.values()])
     configured.__signature__ = signature  # type: ignore[attr-defined]
     configured.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
     return configured
-
-
-def settings_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
-    return {name: field for name, field in model.model_fields.items() if name != REGION_TABLES}
 
 
 def panel_of(model: type[BaseModel], name: str) -> str:

@@ -1,6 +1,5 @@
 """ems-dispatch replay"""
 
-import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,11 +7,10 @@ from typing import Annotated
 
 import typer
 
+from worker.cli.inputs import Inputs
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line, opened
-from worker.errors import UserError
+from worker.cli.terminal import json_line, note, opened
 from worker.events.outbound import DeadLetter
-from worker.events.text import printable
 from worker.runtime.engine_settings import EngineSettings, engine_factory
 from worker.runtime.replay import replay as replay_lines
 
@@ -21,6 +19,7 @@ from worker.runtime.replay import replay as replay_lines
 def replay(
     events: Annotated[Path, typer.Argument(metavar="EVENTS.jsonl", help="One event a line; - reads stdin.")],
     settings: EngineSettings,
+    inputs: Inputs,
     dead_letters: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the lines that could not be used here.")
     ] = None,
@@ -29,12 +28,9 @@ def replay(
     engine = engine_factory(settings.only_region, settings)({}, 0)
     with ExitStack() as files:
         source = files.enter_context(opened(events))
-        if (
-            dead_letters
-            and dead_letters.is_file()
-            and os.path.samestat(dead_letters.stat(), os.fstat(source.fileno()))
-        ):
-            raise UserError("--dead-letters names the events file, which it would overwrite")
+        inputs.add("events", source)
+        if dead_letters:
+            inputs.check_writable("--dead-letters", dead_letters)
         letters = files.enter_context(dead_letters.open("wb")) if dead_letters else None
         for message in replay_lines(engine, source, events.name, settings):
             line = json_line(message.model_dump(mode="json")).encode() + b"\n"
@@ -42,10 +38,8 @@ def replay(
                 sys.stdout.buffer.write(line)
                 sys.stdout.buffer.flush()
                 continue
-            print(printable(f"{events}, line {message.offset}: {message.reason}"), file=sys.stderr)
+            note(f"{events}, line {message.offset}: {message.reason}")
             if message.offset == 1 and (message.original or "").lstrip().startswith("["):
-                print(
-                    f"{events} looks like a JSON array; jq -c '.[]' gives one event a line", file=sys.stderr
-                )
+                note(f"{events} looks like a JSON array; jq -c '.[]' gives one event a line")
             if letters:
                 letters.write(line)

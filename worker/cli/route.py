@@ -1,14 +1,17 @@
 """ems-dispatch route"""
 
-import json
 import re
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, ClassVar
 
 import typer
 
+from worker.cli.inputs import Inputs
 from worker.cli.options import with_settings
+from worker.cli.output import AsJson, Output, Result, out_option
+from worker.cli.terminal import note, opened
 from worker.errors import UserError
 from worker.events.decode import decode
 from worker.events.dialect import Dialect
@@ -16,49 +19,73 @@ from worker.events.times import parse_time
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point
 from worker.runtime.engine_settings import EngineSettings
+from worker.runtime.lines import read_lines
+from worker.tables import export
 from worker.travel import polyline
 from worker.travel.build import build_travel
-from worker.travel.source import Route
+from worker.travel.settings import TravelSettings
 
-_MAX_TRAFFIC_BYTES = 64 << 20
+_ENDINGS = (".geojson",)
+
+
+class RouteSettings(EngineSettings):
+    left_out: ClassVar[set[str]] = EngineSettings.model_fields.keys() - {
+        "region",
+        *TravelSettings.model_fields,
+        *Dialect.model_fields,
+    }
 
 
 @with_settings
 def route(
     start: Annotated[str, typer.Option("--from", metavar="LAT,LON", help="Where the trip starts.")],
     end: Annotated[str, typer.Option("--to", metavar="LAT,LON", help="Where it ends.")],
-    settings: EngineSettings,
+    settings: RouteSettings,
+    inputs: Inputs,
     traffic: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Traffic events, one a line, as replay reads them.")
+        Path | None, typer.Option(metavar="FILE", help="Traffic events, one a line; - reads stdin.")
     ] = None,
     at: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="When it starts; else the time of the newest report, or now."),
     ] = None,
-    geojson: Annotated[bool, typer.Option("--geojson", help="Print a GeoJSON feature.")] = False,
+    as_json: AsJson = False,
+    out: Annotated[list[Path] | None, out_option(_ENDINGS)] = None,
 ) -> None:
     """Show the quickest route between two points, under the given traffic."""
     origin, destination = _point("--from", start), _point("--to", end)
-    reports = _read_reports(traffic, settings) if traffic else []
+    reports = _read_reports(traffic, settings, inputs) if traffic else []
+    output = Output(inputs, as_json, out, _ENDINGS)
     stamps = [report.timestamp.timestamp() for report in reports if report.timestamp]
     now = _moment(at, settings) if at else max(stamps, default=time.time())
     in_force = _in_force(reports, now)
+    if traffic:
+        note(f"{len(in_force)} of {len(reports)} reports are in force.")
 
     travel = build_travel(settings, zone=settings.zone)
     travel.set_traffic(in_force)
     found = travel.route(origin, destination, now)
     assert found is not None, "a straight line stands behind every source"
-    if geojson:
-        print(json.dumps(_feature(found, origin, destination)))
-        return
-    minutes, seconds = divmod(round(found.time_s), 60)
-    print(f"time      {minutes} min {seconds} s")
-    print(f"distance  {found.distance_m / 1000:.2f} km")
-    print(f"source    {found.source}")
-    if traffic:
-        print(f"traffic   {len(in_force)} of {len(reports)} reports in force")
-    if found.polyline:
-        print(f"polyline  {found.polyline}")
+    # The keys are those of a decision.
+    figures = {
+        "eta_s": round(found.time_s, 1),
+        "distance_m": round(found.distance_m, 1),
+        "travel_source": found.source,
+    }
+
+    def write_line(_: Result, path: Path) -> None:
+        points = polyline.decode(found.polyline).tolist() if found.polyline else [origin, destination]
+        export.write_geojson(path, [export.line("route", points, figures)])
+
+    output.finish({**figures, "route": found.polyline}, _text, {".geojson": write_line})
+
+
+def _text(result: Result) -> Iterator[str]:
+    yield "time      {} min {} s".format(*divmod(round(result["eta_s"]), 60))
+    yield f"distance  {result['distance_m'] / 1000:.2f} km"
+    yield f"source    {result['travel_source']}"
+    if result["route"]:
+        yield f"polyline  {result['route']}"
 
 
 def _point(flag: str, text: str) -> Point:
@@ -78,20 +105,16 @@ def _moment(text: str, dialect: Dialect) -> float:
         raise UserError(f"--at: {error}") from None
 
 
-def _read_reports(path: Path, dialect: Dialect) -> list[TrafficEvent]:
+def _read_reports(path: Path, dialect: Dialect, inputs: Inputs) -> list[TrafficEvent]:
     """A bad line stops the command, since a route that overlooked a closure would mislead."""
-    with path.open("rb") as file:
-        raw = file.read(_MAX_TRAFFIC_BYTES + 1)
-    if len(raw) > _MAX_TRAFFIC_BYTES:
-        raise UserError(f"{path}: a traffic file may hold at most {_MAX_TRAFFIC_BYTES >> 20} MiB")
-    if (encoding := json.detect_encoding(raw)) != "utf-8":
-        raw = raw.decode(encoding, "replace").encode()
     reports = []
-    for number, line in enumerate(raw.rstrip(b"\x1a").splitlines(), start=1):
-        decoded = decode(line, None, dialect)
-        if decoded.fault:
-            raise UserError(f"{path}, line {number}: {decoded.fault}")
-        reports += [event for event in decoded.events if isinstance(event, TrafficEvent)]
+    with opened(path) as source:
+        inputs.add("traffic", source)
+        for number, line in read_lines(source, dialect.max_record_bytes):
+            decoded = decode(line, None, dialect)
+            if decoded.fault:
+                raise UserError(f"{path}, line {number}: {decoded.fault}")
+            reports += [event for event in decoded.events if isinstance(event, TrafficEvent)]
     return reports
 
 
@@ -103,16 +126,3 @@ def _in_force(reports: list[TrafficEvent], now: float) -> list[TrafficEvent]:
 
     latest = {report.key: report for report in sorted(reports, key=made_at) if made_at(report) <= now}
     return sorted((report for report in latest.values() if report.expiry(made_at(report)) > now), key=made_at)
-
-
-def _feature(found: Route, origin: Point, destination: Point) -> dict[str, Any]:
-    points = polyline.decode(found.polyline).tolist() if found.polyline else [origin, destination]
-    return {
-        "type": "Feature",
-        "geometry": {"type": "LineString", "coordinates": [[lon, lat] for lat, lon in points]},
-        "properties": {
-            "eta_s": round(found.time_s, 1),
-            "distance_m": round(found.distance_m, 1),
-            "travel_source": found.source,
-        },
-    }

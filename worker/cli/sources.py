@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from worker.errors import UserError
+from worker.runtime.engine_settings import EngineSettings
 from worker.runtime.settings import RegionSettings
 
 PREFIX = "EMS_DISPATCH_"
@@ -28,6 +29,12 @@ _M = TypeVar("_M", bound=BaseModel)
 class _Given(NamedTuple):
     value: Any
     where: str
+
+
+def settings_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """A model's `left_out` names the inherited fields that its command has no use for."""
+    left_out = {REGION_TABLES, *getattr(model, "left_out", ())}
+    return {name: field for name, field in model.model_fields.items() if name not in left_out}
 
 
 def flag_of(name: str) -> str:
@@ -50,8 +57,10 @@ class Sources:
         self._above_file = {**self._environment(), **{k: _Given(v, flag_of(k)) for k, v in flags.items()}}
         self._file: dict[str, _Given] = {}
         self._tables: dict[str, dict[str, _Given]] = {}
-        if path := config or os.environ.get(PREFIX + "CONFIG"):
-            self._read_file(Path(path))
+        named = config or os.environ.get(PREFIX + "CONFIG")
+        self.path = Path(named) if named else None
+        if self.path:
+            self._read_file(self.path)
 
     def load(self, model: type[_M]) -> _M:
         """A command for one region reads that region's table as well."""
@@ -64,11 +73,14 @@ class Sources:
                 )
             tables = {name: self._validate(RegionSettings, table) for name, table in self._tables.items()}
             return self._validate(model, {REGION_TABLES: _Given(tables, REGION_TABLES)})
-        return self._validate(model, self._tables[regions[0]]) if regions else settings
+        if isinstance(settings, EngineSettings) and settings.only_region in regions:
+            return self._validate(model, self._tables[settings.only_region])
+        return settings
 
     def _validate(self, model: type[_M], table: Mapping[str, _Given]) -> _M:
         layers = {**self._file, **table, **self._above_file}
-        given = {name: entry for name, entry in layers.items() if name in model.model_fields}
+        wanted = model.model_fields.keys() - getattr(model, "left_out", ())
+        given = {name: entry for name, entry in layers.items() if name in wanted}
         try:
             return model.model_validate({name: _parsed(name, given[name], model) for name in given})
         except ValidationError as error:
@@ -129,16 +141,23 @@ def _parsed(name: str, given: _Given, model: type[BaseModel]) -> Any:
     field, value, fault = model.model_fields[name], given.value, f"invalid setting: {name} ({given.where})"
     if isinstance(value, bool) and bool not in (field.annotation, *get_args(field.annotation)):
         raise UserError(f"{fault}: it cannot be true or false")
+    if get_origin(field.annotation) is tuple and choices_of(field):
+        parts = value if isinstance(value, list | tuple) else [value]
+        return list(dict.fromkeys(_choice(word, field) for part in parts for word in str(part).split(",")))
     if not isinstance(value, str):
         return value
     if field.annotation is bool:
         return value.strip()
     if get_origin(field.annotation) is not dict:
-        return {choice.lower(): choice for choice in choices_of(field)}.get(value.strip().lower(), value)
+        return _choice(value, field)
     try:
         return json.loads(value)
     except (ValueError, RecursionError) as error:
         raise UserError(f"{fault}: give a JSON object; {error}") from None
+
+
+def _choice(text: str, field: FieldInfo) -> str:
+    return {choice.lower(): choice for choice in choices_of(field)}.get(text.strip().lower(), text)
 
 
 def _described(location: tuple[int | str, ...], message: str, given: Mapping[str, _Given]) -> str:

@@ -1,10 +1,16 @@
-"""Standard input, and text on its way to a terminal."""
+"""Standard input, and text on its way to a terminal. Only results go to stdout."""
 
 import json
+import logging
 import sys
+import time
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from worker.events.text import printable
+
+_CLEAR_LINE = "\x1b[K"
 
 
 def opened(path: Path) -> AbstractContextManager[BinaryIO]:
@@ -18,3 +24,45 @@ def json_line(document: Any) -> str:
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def note(text: str) -> None:
+    """On a terminal it takes the place of the progress line."""
+    print(_CLEAR_LINE * sys.stderr.isatty() + printable(text), file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    note(f"warning: {text}")
+
+
+class Warnings(logging.Handler):
+    """Log records as plain warnings. A file that is read for each policy need not warn each time."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            warn(text)
+
+
+class Progress:
+    """One line that is written over on a terminal, and a line now and then anywhere else."""
+
+    def __init__(self) -> None:
+        self._every_s, self._end = (0.2, _CLEAR_LINE + "\r") if sys.stderr.isatty() else (5.0, "\n")
+        self._started_at = self._shown_at = time.monotonic()
+
+    def show(self, text: str) -> None:
+        if (now := time.monotonic()) - self._shown_at >= self._every_s:
+            self._shown_at = now
+            print(f"{now - self._started_at:.0f} s: {text}", end=self._end, file=sys.stderr, flush=True)
+
+    def finish(self, text: str = "Done") -> None:
+        note(f"{text} in {time.monotonic() - self._started_at:.1f} s.")

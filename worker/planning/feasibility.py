@@ -31,10 +31,10 @@ def fewest_units(study: Study, goal: Goal) -> int:
 def first_plan(study: Study, goal: Goal) -> Units:
     """The cheapest. Raises UserError if there is none."""
     nearest_s = study.nearest_s
-    if (beyond := nearest_s > (goal.max_time_s or math.inf)).any():
+    if (beyond := nearest_s > (goal.station_within_s or math.inf)).any():
         raise UserError(
-            f"max_time_s is {goal.max_time_s:g}, but no site is that near to {_named(study, beyond)}."
-            f" It would have to be at least {math.ceil(nearest_s.max())}"
+            f"station_within_s is {goal.station_within_s:g}, but no site is that near to"
+            f" {_named(study, beyond)}. It would have to be at least {math.ceil(nearest_s.max())}"
         )
     bound, units = _cheapest(study, goal, fewest_units(study, goal), goal.units)
     if units is not None:
@@ -65,7 +65,7 @@ def _fault(study: Study, goal: Goal) -> str:
             f"budget is {goal.ceilings[COST]:,.10g}, but the cheapest plan within the other limits"
             f" costs {study.cost(units.astype(np.int64)):,.10g}, with {units.sum():.0f} units"
         )
-    reach = f"to have every zone within {goal.max_time_s:g} s"
+    reach = f"to have every zone within {goal.station_within_s:g} s"
     missed = f"At best, that leaves out {_named(study, _missed(study, goal))}"
     if (units := _cheapest(study, unbudgeted, 1, len(study.stations), by_size=True).units) is not None:
         return f"units is {goal.units}, but it takes {units.sum():.0f} {reach}. {missed}"
@@ -74,7 +74,7 @@ def _fault(study: Study, goal: Goal) -> str:
 
 def _missed(study: Study, goal: Goal) -> NDArray[np.bool_]:
     """The fewest zones that a plan must leave beyond the maximum time."""
-    near = study.time_s <= (goal.max_time_s or math.inf)
+    near = study.time_s <= (goal.station_within_s or math.inf)
     placement = Placement(study, goal.units)
     missed = [placement.problem.add_variable(f"missed{zone}", 0, 1) for zone in range(len(near))]
     placement.problem += pulp.lpSum(missed)

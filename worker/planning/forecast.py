@@ -46,7 +46,7 @@ def score(demand: Demand, later: Sequence[PastCall], zone: tzinfo) -> dict[str, 
         "outside_zones_fraction": 1 - float(counts.sum()) / len(later),
         "forecast": errors(demand.forecast()),
         "flat": errors(flat),
-        "calls_per_hour": [total / n if n else None for total, n in zip(totals, watched, strict=True)],
+        "calls_by_hour_of_week": [total / n if n else None for total, n in zip(totals, watched, strict=True)],
     }
 
 

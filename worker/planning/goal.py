@@ -24,9 +24,9 @@ class Goal:
     """What each objective is divided by, to make them comparable."""
     weights: Floats
     ceilings: Floats
-    max_time_s: float | None
+    station_within_s: float | None
     covers: NDArray[np.bool_]
-    """Sets of sites, one a row, each of which needs a unit if `max_time_s` is to hold."""
+    """Sets of sites, one a row, each of which needs a unit if `station_within_s` is to hold."""
 
     @classmethod
     def of(
@@ -34,7 +34,7 @@ class Goal:
         study: Study,
         units: int,
         weights: Mapping[Objective, float],
-        max_time_s: float | None = None,
+        station_within_s: float | None = None,
         budget: float | None = None,
     ) -> Self:
         units = study.fleet(units)
@@ -42,9 +42,9 @@ class Goal:
         scales = np.array([study.late_after_s, 1, study.late_after_s, usual_cost or 1, 24 * units])
         ceilings = np.full(len(OBJECTIVES), math.inf)
         ceilings[COST] = math.inf if budget is None else budget
-        near = study.time_s <= (max_time_s or math.inf)
+        near = study.time_s <= (station_within_s or math.inf)
         covers = np.unique(near[~near.all(axis=1)], axis=0)
-        goal = cls(units, scales, scales, ceilings, max_time_s, covers)
+        goal = cls(units, scales, scales, ceilings, station_within_s, covers)
         return goal.weighted(np.array([weights.get(name, 0.0) for name in OBJECTIVES]))
 
     def weighted(self, weights: Floats) -> Self:

@@ -23,8 +23,8 @@ class Step(NamedTuple):
 
 
 class Line(NamedTuple):
-    slope: float
-    intercept: float
+    slope_s_per_unit: float
+    intercept_s: float
     r_squared: float
 
 

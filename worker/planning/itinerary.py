@@ -57,7 +57,7 @@ def totals(backlog: Backlog, grid: Grid) -> dict[str, float]:
 def gain(backlog: Backlog, before: Grid, after: Grid) -> dict[str, Any]:
     aim, baseline = aim_of(backlog.settings.policy), totals(backlog, before)
     share = 1 - totals(backlog, after)[aim] / baseline[aim] if baseline[aim] else 0.0
-    return {"aim": aim, "gain": share, "baseline": baseline}
+    return {"aim": aim, "gain_fraction": share, "rounds_totals": baseline}
 
 
 def trips_of(report: dict[str, Any]) -> list[dict[str, Any]]:

@@ -21,7 +21,7 @@ _AXES = {
     "coverage": ("coverage_fraction", "calls on time"),
     "fairness": ("worst_zone_s", "worst zone's response, s"),
     "cost": ("cost", "cost"),
-    "idle": ("idle_hours_a_day", "idle hours a day"),
+    "idle": ("idle_hours_per_day", "idle hours a day"),
 }
 _MOST_NAMED = 50
 
@@ -61,7 +61,7 @@ def pareto(report: Report, path: Path) -> None:
 
 
 def demand(report: Report, path: Path) -> None:
-    panels = 2 if report["calls_per_hour"] else 1
+    panels = 2 if report["calls_by_hour_of_week"] else 1
     with canvas(7.5 * panels, 7) as figure:
         axes, zones = figure.add_subplot(1, panels, 1), report["zones"]
         axes.scatter(*_places(zones), _areas(zones), BLUE, alpha=0.55, linewidths=0)
@@ -79,10 +79,10 @@ def demand(report: Report, path: Path) -> None:
 
 
 def _week(axes: Axes, report: Report) -> None:
-    if score := report["score"]:
-        axes.plot(np.array(score["calls_per_hour"], dtype=float), ".", color=GREY, label="later calls")
-    axes.plot(report["calls_per_hour"], color=BLUE, label="forecast")
-    axes.axhline(fmean(report["calls_per_hour"]), color=INK, linestyle=":", label="flat average")
+    if score := report["backtest"]:
+        axes.plot(np.array(score["calls_by_hour_of_week"], dtype=float), ".", color=GREY, label="later calls")
+    axes.plot(report["calls_by_hour_of_week"], color=BLUE, label="forecast")
+    axes.axhline(fmean(report["calls_by_hour_of_week"]), color=INK, linestyle=":", label="flat average")
     axes.set_xticks(range(0, 168, 24), DAYS, ha="left")
     axes.set(ylabel="calls an hour", xlim=(0, 168), ylim=(0, None))
     axes.set_title(f"Calls by hour of the week ({report['time_zone']})")
@@ -133,8 +133,8 @@ def _curve(axes: Axes, report: Report) -> None:
     axes.plot(column(steps, "units"), column(steps, "mean_response_s"), ".-", color=BLUE, label="greedy")
     if line:
         ends = np.array([line["from_units"], line["to_units"]])
-        name = f"regression: {line['intercept']:.0f} {line['slope']:+.2f} x units"
-        axes.plot(ends, line["intercept"] + line["slope"] * ends, "--", color=GREY, label=name)
+        name = f"regression: {line['intercept_s']:.0f} {line['slope_s_per_unit']:+.2f} x units"
+        axes.plot(ends, line["intercept_s"] + line["slope_s_per_unit"] * ends, "--", color=GREY, label=name)
     if exact := report["exact"]:
         axes.plot(
             report["units"], exact["mean_response_s"], "x", color=INK, markersize=9, label="exact model"

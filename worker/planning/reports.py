@@ -36,13 +36,13 @@ def plan_report(study: Study, units: Units, *, with_zones: bool = True) -> Repor
         "worst_zone_s": worst_s,
         "furthest_zone_s": float(nearest_s.max()),
         "cost": cost,
-        "idle_hours_a_day": idle_hours,
+        "idle_hours_per_day": idle_hours,
         "busy_fraction": response.busy_fraction,
         "queue_wait_s": response.wait_s,
         "late_after_s": study.late_after_s,
         "stations": [
             {"station_id": station.id, "units": count, "name": station.name, **station.point._asdict()}
-            | {"new": new, "calls_fraction": float(share)}
+            | {"new": new, "demand_fraction": float(share)}
             for station, count, new, share in sites
         ],
     }
@@ -59,7 +59,7 @@ def plan_report(study: Study, units: Units, *, with_zones: bool = True) -> Repor
 def proof(allocation: Allocation) -> Report:
     return {
         "status": "time_limit" if allocation.timed_out else "optimal",
-        "gap": allocation.gap,
+        "gap_fraction": allocation.gap,
         "score": allocation.score,
         "bound": allocation.bound,
     }
@@ -67,7 +67,7 @@ def proof(allocation: Allocation) -> Report:
 
 def front_report(study: Study, front: Front, objectives: Sequence[str]) -> Report:
     plans = [
-        {"plan": number, "gap": plan.gap, **plan_report(study, plan.units, with_zones=False)}
+        {"plan": number, "gap_fraction": plan.gap, **plan_report(study, plan.units, with_zones=False)}
         for number, plan in enumerate(front.plans, start=1)
     ]
     return {
@@ -108,8 +108,8 @@ def greedy_report(
             "status": proof(exact)["status"],
             "mean_response_s": best_s,
             "bound_s": bound_s,
-            "greedy_gap": max(1 - best_s / own_s, 0.0) if own_s else 0.0,
-            "greedy_gap_at_most": max(1 - bound_s / own_s, 0.0) if own_s else 0.0,
+            "greedy_gap_fraction": max(1 - best_s / own_s, 0.0) if own_s else 0.0,
+            "greedy_gap_bound_fraction": max(1 - bound_s / own_s, 0.0) if own_s else 0.0,
         }
     return report | plan
 
@@ -125,11 +125,15 @@ def demand_report(zones: Zones, calls: Sequence[Call], settings: DemandSettings)
         "hotspot_radius_m": HOTSPOT_RADIUS_M,
         "hotspots": [
             listed[centre]
-            | {"demand": float(zones.demand[members].sum()), "share": float(zones.shares[members].sum())}
+            | {
+                "demand": float(zones.demand[members].sum()),
+                "demand_fraction": float(zones.shares[members].sum()),
+            }
+            | {"later_calls_fraction": None}
             for centre, members in spots
         ],
-        "calls_per_hour": zones.model.calls_per_hour().tolist() if zones.model else None,
-        "score": forecast.score(zones.model, later, settings.zone) if zones.model and later else None,
+        "calls_by_hour_of_week": zones.model.calls_per_hour().tolist() if zones.model else None,
+        "backtest": forecast.score(zones.model, later, settings.zone) if zones.model and later else None,
         "zones": listed,
     }
     if later:
@@ -138,7 +142,7 @@ def demand_report(zones: Zones, calls: Sequence[Call], settings: DemandSettings)
         inside = distances_m(np.array([call.point for call in later]), centres) <= HOTSPOT_RADIUS_M
         counts = np.bincount(inside.argmax(axis=1)[inside.any(axis=1)], minlength=len(spots))
         for spot, count in zip(report["hotspots"], counts.tolist(), strict=True):
-            spot["later_share"] = count / len(later)
+            spot["later_calls_fraction"] = count / len(later)
     return report
 
 

@@ -2,13 +2,13 @@
 
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias, get_args
+from typing import Any, ClassVar, Literal, Self, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from worker.core.demand import ZONE_SIZE_M
-from worker.core.rules import Rules
+from worker.core.rules import Policy, Rules
 from worker.events.dialect import Dialect
 from worker.runtime.engine_settings import EngineSettings
 from worker.tables.layout import CallLayout
@@ -18,6 +18,13 @@ Objective: TypeAlias = Literal["response", "coverage", "fairness", "cost", "idle
 
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 MAX_UNITS = 1000
+
+_LIVE_TRAVEL = TravelSettings.model_fields.keys() - {
+    *("detour_factor", "speed_kmh", "roads", "roads_cache", "off_road_limit_m")
+}
+"""Plans are made on usual travel times: no server is asked, and no hour or traffic counts."""
+_FEEDS = {"traccar_id", "max_record_bytes"}
+_STATUSES = {"unit_status_names", "incident_status_names", "hospital_status_names"}
 
 
 def _shared(name: str) -> Any:
@@ -47,10 +54,14 @@ class _Zoning(CallLayout):
 
 
 class DemandSettings(_Zoning):
+    left_out: ClassVar[set[str]] = _FEEDS | _STATUSES
+
     calls: Path | None = Field(default=None, description="A CSV file of later calls, to score the forecast.")
 
 
 class StudySettings(TravelSettings, _Zoning, _Search):
+    left_out: ClassVar[set[str]] = _LIVE_TRAVEL | _FEEDS | _STATUSES
+
     stations: Path | None = Field(default=None, description="A CSV file of stations, with room and costs.")
     units: int = Field(default=24, ge=1, le=MAX_UNITS, description="The most units that a plan may have.")
     candidates: Path | None = Field(default=None, description="A CSV file of sites for new stations.")
@@ -72,20 +83,20 @@ class StudySettings(TravelSettings, _Zoning, _Search):
     )
     late_after_s: float = _shared("late_after_s")
     turnout_s: float = _shared("turnout_s")
-    gap: float = Field(
+    gap_fraction: float = Field(
         default=0.01, ge=0, le=0.5, description="Stop when a plan is proven this near the best; 0.01 is 1%."
     )
 
 
 class GreedySettings(StudySettings):
-    target_s: float | None = Field(
+    target_response_s: float | None = Field(
         default=None, gt=0, description="Find the fleet whose mean response time is at most this."
     )
     exact: bool = Field(default=True, description="Also solve the exact model, and report the gap to it.")
 
 
 class LimitSettings(StudySettings):
-    max_time_s: float | None = Field(
+    station_within_s: float | None = Field(
         default=None, gt=0, description="Every zone has a staffed station this near, turnout included."
     )
     budget: float | None = Field(default=None, ge=0, description="The most that a plan may cost.")
@@ -111,35 +122,29 @@ class AllocateSettings(LimitSettings):
 
 class ParetoSettings(LimitSettings):
     objectives: tuple[Objective, ...] = Field(
-        default=("response", "cost"),
-        description=f"Two or more to trade against each other, of: {', '.join(OBJECTIVES)}.",
+        default=("response", "cost"), description="An objective to trade against others. Give two or more."
     )
-    points: int = Field(default=10, ge=2, le=100, description="How many plans to look for.")
+    max_plans: int = Field(default=10, ge=2, le=100, description="How many plans to look for.")
 
     @model_validator(mode="after")
-    def _a_point_for_each(self) -> Self:
-        if self.points < len(self.objectives):
-            raise ValueError(f"points must be at least {len(self.objectives)}, one for each objective")
+    def _something_to_trade(self) -> Self:
+        if len(self.objectives) < 2:
+            raise ValueError("objectives: name two or more, as in response,cost")
+        if self.max_plans < len(self.objectives):
+            raise ValueError(f"max_plans must be at least {len(self.objectives)}, one for each objective")
         return self
-
-    @field_validator("objectives", mode="before")
-    @classmethod
-    def _two_or_more(cls, given: object) -> object:
-        parts = given if isinstance(given, list | tuple) else [given]
-        names = dict.fromkeys(name.strip().lower() for part in parts for name in str(part).split(","))
-        if len(names) < 2:
-            raise ValueError("name two or more, as in response,cost")
-        return tuple(names)
 
 
 class SolveSettings(TravelSettings, Dialect, _Search):
+    left_out: ClassVar[set[str]] = _LIVE_TRAVEL | _FEEDS
+
     vehicles: Path | None = Field(default=None, description="A CSV file of the units and where they are.")
     incidents: Path | None = Field(default=None, description="A CSV file of the waiting incidents.")
     hospitals: Path | None = _shared("hospitals")
     method: Literal["rounds", "genetic"] = Field(
         default="rounds", description="Plan one round at a time, or then search across rounds."
     )
-    policy: Literal["triage", "weighted-distance", "closest", "dynamic"] = _shared("policy")
+    policy: Policy = _shared("policy")
     waivable: tuple[str, ...] = _shared("waivable")
     spare_als_s: float = _shared("spare_als_s")
     turnout_s: float = _shared("turnout_s")

@@ -30,7 +30,7 @@ def tables(scores: Mapping[str, Any]) -> list[Table]:
     figures = {"calls served": [(f"{own['served']:,}", "") for own in policies.values()]}
     for key, (heading, form) in _FIGURES.items():
         figures[heading] = [_cell(form, own[key], own["intervals"][key]) for own in policies.values()]
-    others = {name: own for name, own in policies.items() if "change" in own}
+    others = {name: own for name, own in policies.items() if name != scores["baseline"]}
     changes = {
         heading: [
             _cell("{:+z.0%}", own["change"][key], own["change_intervals"][key]) for own in others.values()
@@ -63,7 +63,14 @@ def assumptions(scores: Mapping[str, Any], settings: SimulateSettings) -> list[s
     ]
 
 
-def as_text(table: Table) -> Iterator[str]:
+def as_text(scores: Mapping[str, Any], settings: SimulateSettings) -> Iterator[str]:
+    for table in tables(scores):
+        yield from _aligned(table)
+        yield ""
+    yield from assumptions(scores, settings)
+
+
+def _aligned(table: Table) -> Iterator[str]:
     rows = [[table.title, *table.policies]]
     rows += [[heading, *(" ".join(cell) for cell in cells)] for heading, cells in table.rows.items()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

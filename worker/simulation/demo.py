@@ -44,7 +44,7 @@ class Demo:
             self.scenario = from_city(settings, _MORNING)
         self._logbook = Logbook()
         self._service = Service(self.scenario, travel, settings, self._logbook)
-        self._clock = FastClock(self.scenario.starts_at, settings.speed)
+        self._clock = FastClock(self.scenario.starts_at, settings.clock_factor)
 
     @contextmanager
     def worker(self) -> Iterator[Worker]:
@@ -61,7 +61,7 @@ class Demo:
             }
             given = {name: getattr(self._settings, name) for name in shared}
             for limit in {"acknowledge_within_s", "stale_fix_s"} - self._settings.model_fields_set:
-                own[limit] = given[limit] + _PATIENCE_S * self._settings.speed
+                own[limit] = given[limit] + _PATIENCE_S * self._settings.clock_factor
             with TemporaryDirectory() as folder:
                 if self._settings.calls is None:
                     city = City(self._settings.seed)
@@ -107,7 +107,7 @@ def _became_ready(worker: Worker, running: Future[None], stop: threading.Event) 
         if stop.wait(0.01) or running.done():
             return False
         if time.monotonic() > deadline:
-            raise UserError(f"The demo's worker was not ready in {_READY_WITHIN_S} s: {'; '.join(faults)}")
+            raise UserError(f"the demo's worker was not ready in {_READY_WITHIN_S} s: {'; '.join(faults)}")
     return True
 
 

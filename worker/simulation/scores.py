@@ -6,18 +6,17 @@ resampled days, which makes a difference much surer than the two figures that it
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, stdtrit
 
+from worker.core.demand import Floats
 from worker.simulation.jobs import Job
 from worker.simulation.logbook import Logbook
 from worker.simulation.settings import SimulateSettings
 from worker.simulation.trial import Trial
-
-Floats: TypeAlias = NDArray[np.float64]
 
 MIN_DAYS = 3
 """With fewer there are no intervals."""
@@ -74,7 +73,9 @@ def score(trials: Mapping[str, Trial], units: int, settings: SimulateSettings) -
                 **{key: _value(estimates) for key, estimates in figures[name].items()},
                 "intervals": {key: days.interval(estimates) for key, estimates in figures[name].items()},
                 "decisions": dict(sorted(logbook.decisions.items())),
-                "fallbacks": fallbacks,
+                "solver_fallbacks": fallbacks,
+                "change": None,
+                "change_intervals": None,
             }
             if name != baseline:
                 changes = {key: own / figures[baseline][key] - 1 for key, own in figures[name].items()}

@@ -1,22 +1,25 @@
 """The settings of the commands that simulate."""
 
 from pathlib import Path
-from typing import Literal, Self, get_args
+from typing import ClassVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from worker.core.rules import Policy, Rules
-from worker.events.text import quoted
 from worker.runtime.engine_settings import EngineSettings
 from worker.runtime.http_settings import HttpSettings
 from worker.runtime.kafka_access import KafkaAccess
 from worker.runtime.settings import RegionSettings
 from worker.simulation.conduct import Conduct
+from worker.travel.settings import TravelSettings
 
 MAX_UNITS = 2000
 
+_GOOGLE = {name for name in TravelSettings.model_fields if name.startswith("google_")}
+"""Google would bill every simulated drive."""
+
 _PLAYABLE: dict[str, object] = {
-    "speed": 10,
+    "clock_factor": 10,
     "duration": 900,
     "suggestion_ttl_s": 600,
     "acknowledge_within_s": 300,
@@ -26,12 +29,6 @@ _PLAYABLE: dict[str, object] = {
 
 class Fleet(EngineSettings, Conduct):
     units: int = Field(default=24, ge=1, le=MAX_UNITS, description="How many units to simulate.")
-
-    @model_validator(mode="after")
-    def _nothing_is_billed(self) -> Self:
-        if self.google_key:
-            raise ValueError("google_key: Google would bill every simulated drive; unset the key")
-        return self
 
 
 class Generated(Fleet):
@@ -47,9 +44,11 @@ class Files(Fleet):
 class DemoSettings(HttpSettings, Generated, Files):
     """It has no Kafka or Redis setting, so that no variable can point the demo at a real server."""
 
+    left_out: ClassVar[set[str]] = _GOOGLE
+
     policy: Policy = Field(default="dynamic", description=Rules.model_fields["policy"].description)
     duration: float = Field(default=60, gt=0, description="How many seconds the demo runs for.")
-    speed: float = Field(default=120, ge=1, le=3600, description="Simulated seconds to each real one.")
+    clock_factor: float = Field(default=120, ge=1, le=3600, description="Simulated seconds to each real one.")
 
     @model_validator(mode="before")
     @classmethod
@@ -58,27 +57,30 @@ class DemoSettings(HttpSettings, Generated, Files):
 
 
 class FeedSettings(KafkaAccess, RegionSettings, Generated):
-    pass
+    """The worker that it feeds does the deciding, and the city is its own."""
+
+    left_out: ClassVar[set[str]] = _GOOGLE | RegionSettings.model_fields.keys() - {
+        *TravelSettings.model_fields,
+        *("region", "time_zone", "turnout_s", "rolling_turnout_s", "late_after_s"),
+        *("incidents_topic", "vehicles_topic", "conditions_topic", "decisions_topic"),
+    }
 
 
 class SimulateSettings(Files):
-    policy: tuple[str, ...] = Field(  # type: ignore[assignment]
+    """No dispatcher is simulated, and no feed is read."""
+
+    left_out: ClassVar[set[str]] = _GOOGLE | {
+        *("mode", "suggestion_ttl_s", "suggestion_min_gain_s"),
+        *("unit_status_names", "incident_status_names", "traccar_id", "max_record_bytes"),
+        *("crawl_kmh", "wave_kmh", "jam_density"),
+    }
+
+    policy: tuple[Policy, ...] = Field(  # type: ignore[assignment]
         default=("closest", "dynamic"),
         min_length=1,
         description="A policy to simulate. Repeat it for several; the first is the baseline.",
     )
-    mode: Literal["auto"] = Field(default="auto", description="No dispatcher is simulated.")
     urgent_priority: int = Field(default=2, ge=1, le=5, description="The last priority that is urgent.")
-
-    @field_validator("policy", mode="before")
-    @classmethod
-    def _known_policies(cls, given: object) -> object:
-        parts = given if isinstance(given, list | tuple) else [given]
-        names = dict.fromkeys(name.strip() for part in parts for name in str(part).split(","))
-        known = get_args(Rules.model_fields["policy"].annotation)
-        if unknown := [name for name in names if name not in known]:
-            raise ValueError(f"{quoted(unknown[0])} is not one of {', '.join(known)}")
-        return tuple(names)
 
     def under(self, policy: str) -> EngineSettings:
         shared = {name: getattr(self, name) for name in EngineSettings.model_fields}

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from worker.errors import UserError
+from worker.runtime.engine_settings import listed_stations
 from worker.simulation.city import City
 from worker.simulation.homes import best_homes
 from worker.simulation.jobs import job_for
 from worker.simulation.scenario import Scenario
 from worker.simulation.settings import MAX_UNITS, Files, Generated
 from worker.tables.calls import CallLog, read_calls, read_history
-from worker.tables.places import Station, read_homes, read_hospitals, read_stations
+from worker.tables.places import Station, read_homes, read_hospitals
 
 _LEAD_S = 10.0
 """The crews are on duty for this long before the first call."""
@@ -18,9 +19,9 @@ _LEAD_S = 10.0
 
 def from_files(settings: Files) -> tuple[Scenario, dict[Path, CallLog]]:
     """Also gives each call log that was read."""
-    if settings.calls is None or settings.stations is None:
+    if settings.calls is None or (settings.stations or settings.homes) is None:
         raise UserError("give both --calls and --stations, each a CSV file")
-    stations = read_stations(settings.stations, settings)
+    stations = listed_stations(settings)
     hospitals = read_hospitals(settings.hospitals, settings) if settings.hospitals else []
     logs = {settings.calls: read_calls(settings.calls, settings)}
     if settings.history and settings.history not in logs:

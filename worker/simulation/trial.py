@@ -16,14 +16,13 @@ from worker.travel.build import build_travel
 
 class Trial(NamedTuple):
     logbook: Logbook
-    fallbacks: int
+    solver_fallbacks: int
     """Rounds that PuLP did not solve. Since that can hang on the machine's speed, a rerun may differ."""
 
 
 def run_trial(
-    scenario: Scenario, settings: SimulateSettings, policy: str, progress: Callable[[int], None]
+    scenario: Scenario, settings: SimulateSettings, policy: str, progress: Callable[[str], None]
 ) -> Trial:
-    """`progress` hears the number of calls made so far."""
     engine = engine_factory(settings.only_region, settings.under(policy))({}, 0)
     logbook, fallbacks = Logbook(), 0
     service = Service(scenario, build_travel(settings, zone=settings.zone), settings, logbook)
@@ -38,7 +37,7 @@ def run_trial(
         fallbacks += decided.fallback is not None
         for decision in decided.decisions:
             service.obey(decision, now)
-        progress(len(logbook.calls))
+        progress(f"{policy}: {len(logbook.calls):,} calls so far")
         # Crews answer at once, and what they say may call for another round.
         if not decided.decisions:
             now = min(service.next_at, engine.notice_due_at)
