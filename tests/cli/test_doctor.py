@@ -1,3 +1,4 @@
+import json
 import socket
 from contextlib import closing
 
@@ -57,7 +58,7 @@ def test_fresh_servers_give_warnings_only_and_are_left_as_they_were(cli, kafka, 
     assert (text.status, report.status, text.err) == (0, 0, "")
     assert "-> add two replicas" in text.out
     assert text.out.endswith("errors: 0, warnings: 2, unchecked: 0\n")
-    (summary,) = report.lines
+    summary = json.loads(report.out)
     assert (summary["errors"], summary["warnings"]) == (0, 2)
     assert {"settings", "travel", "solver", "kafka", "redis"} <= {one["check"] for one in summary["findings"]}
     with closing(Cluster(Settings(kafka=kafka))) as cluster:
@@ -67,7 +68,7 @@ def test_fresh_servers_give_warnings_only_and_are_left_as_they_were(cli, kafka, 
 def test_servers_that_are_down_are_errors_and_the_rest_is_still_checked(cli):
     nobody = f"{LOOPBACK}:{free_port()}"
     result = cli("doctor", "--kafka", nobody, "--redis", f"redis://:hunter2@{nobody}", "--json")
-    levels = {one["check"]: one["level"] for one in result.lines[0]["findings"]}
+    levels = {one["check"]: one["level"] for one in json.loads(result.out)["findings"]}
     assert (result.status, result.err) == (1, "")
     assert levels == {"settings": "ok", "travel": "ok", "solver": "ok", "kafka": "error", "redis": "error"}
     assert "hunter2" not in result.out

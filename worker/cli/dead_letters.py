@@ -9,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line, note, opened
+from worker.cli.terminal import note, opened, print_json_line
 from worker.errors import UserError
 from worker.events.outbound import DeadLetter
 from worker.events.text import printable
@@ -43,7 +43,10 @@ def list_(
                 except ValidationError:
                     note(f"{record.topic}, offset {record.offset}: not a dead letter")
                     continue
-                print(json_line(letter.model_dump(mode="json")) if as_json else _row(letter))
+                if as_json:
+                    print_json_line(letter.model_dump(mode="json"))
+                else:
+                    print(_row(letter))
                 shown += 1
         except LogError as error:
             raise UserError(f"cannot use {settings.kafka}: {error}") from None

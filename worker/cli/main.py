@@ -1,6 +1,7 @@
 """The entry point."""
 
 import errno
+import io
 import logging
 import sys
 from importlib.metadata import version
@@ -52,6 +53,9 @@ def _root(
 
 
 def main() -> None:
+    # A name that the locale has no letters for must not cost the result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(_one_policy_a_flag(sys.argv[1:]), prog_name="ems-dispatch")
     except UserError as error:

@@ -1,6 +1,5 @@
 """ems-dispatch replay"""
 
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +8,7 @@ import typer
 
 from worker.cli.inputs import Inputs
 from worker.cli.options import with_settings
-from worker.cli.terminal import json_line, note, opened
+from worker.cli.terminal import json_line, note, opened, print_json_line
 from worker.events.outbound import DeadLetter
 from worker.runtime.engine_settings import EngineSettings, engine_factory
 from worker.runtime.replay import replay as replay_lines
@@ -33,13 +32,11 @@ def replay(
             inputs.check_writable("--dead-letters", dead_letters)
         letters = files.enter_context(dead_letters.open("wb")) if dead_letters else None
         for message in replay_lines(engine, source, events.name, settings):
-            line = json_line(message.model_dump(mode="json")).encode() + b"\n"
             if not isinstance(message, DeadLetter):
-                sys.stdout.buffer.write(line)
-                sys.stdout.buffer.flush()
+                print_json_line(message.model_dump(mode="json"))
                 continue
             note(f"{events}, line {message.offset}: {message.reason}")
             if message.offset == 1 and (message.original or "").lstrip().startswith("["):
                 note(f"{events} looks like a JSON array; jq -c '.[]' gives one event a line")
             if letters:
-                letters.write(line)
+                letters.write(json_line(message.model_dump(mode="json")))

@@ -18,12 +18,17 @@ def opened(path: Path) -> AbstractContextManager[BinaryIO]:
     return nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb")
 
 
-def json_line(document: Any) -> str:
-    """Letters stay readable in any script, and whatever a terminal might act on is escaped."""
+def json_line(document: Any) -> bytes:
+    """UTF-8 in any locale. Letters stay readable, and whatever a terminal might act on is escaped."""
     text = json.dumps(document, ensure_ascii=False, separators=(",", ":"))
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
+    return text.encode() + b"\n"
+
+
+def print_json_line(document: Any) -> None:
+    sys.stdout.buffer.write(json_line(document))
+    sys.stdout.buffer.flush()
 
 
 def print_json(document: Any) -> None:
