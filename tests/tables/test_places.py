@@ -47,6 +47,7 @@ FORMS = {
     "padded quotes": CLEAN.replace("Harbour", ' "Harbour" '),
     "a wrapped cell": CLEAN.replace("Côte Nord", '"Côte\nNord"'),
     "a row of totals": CLEAN + ",Total,,",
+    "totals of every column": CLEAN + "Total,,90.625,-146.75",
     "joined files": CLEAN.replace("s2", "\ufeff" + HEADER + "s2"),
     "ids forced to text": CLEAN.replace("s1", '="s1"'),
     "full-width digits": CLEAN.replace("45.5", "\uff14\uff15\uff0e\uff15"),

@@ -8,7 +8,7 @@ from typing import TypeVar
 from worker.errors import UserError
 from worker.events.dialect import Dialect
 from worker.events.text import folded, parse_id, quoted
-from worker.tables.columns import POINT_NAMES, Columns
+from worker.tables.columns import Columns
 from worker.tables.row import Row
 from worker.tables.table import read_table
 
@@ -34,12 +34,14 @@ def without_totals(path: Path, rows: Iterable[Row]) -> list[Row]:
     if folded(key) not in _TOTALS:
         return kept
     last = kept.pop()
-    if any(map(last.text, POINT_NAMES)):
-        raise UserError(
-            f"{path}, line {last.line}: {quoted(key)} has a position, but looks like a row of totals;"
-            " remove it, or rename it"
-        )
-    return kept
+    try:
+        last.point()
+    except ValueError:
+        return kept
+    raise UserError(
+        f"{path}, line {last.line}: {quoted(key)} has a position, but looks like a row of totals;"
+        " remove it, or rename it"
+    )
 
 
 def built(path: Path, rows: Iterable[Row], build: Callable[[str, Row], _T]) -> list[_T]:
