@@ -1,5 +1,6 @@
 """ems-dispatch run"""
 
+import gc
 import signal
 
 from worker.cli.options import with_settings
@@ -19,4 +20,8 @@ def run(settings: Settings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: worker.stop())
     with serving(worker):
+        # A full collection over the imported libraries would hold up a call for tens of milliseconds, and a
+        # batch's short-lived records would set one off again and again.
+        gc.freeze()
+        gc.set_threshold(50_000)
         worker.run()

@@ -14,6 +14,7 @@ from worker.core.incidents import apply_incident
 from worker.core.policies import POLICIES
 from worker.core.posting import Posting
 from worker.core.round import Round
+from worker.core.routine import track
 from worker.core.rules import Rules
 from worker.core.state import Arrival, Changes, Outcome, Records, State
 from worker.core.territory import Territory
@@ -77,6 +78,10 @@ class Engine:
         if isinstance(event, TrafficEvent):
             return apply_traffic(state, event, received_at)
         return commands.apply_command(state, event, received_at)
+
+    def track(self, ping: VehicleEvent, received_at: float) -> bool:
+        """Apply the ping if it is routine, and say whether it was. Nothing falls due because of one."""
+        return received_at < self._sweep_at and track(self._state, ping, received_at)
 
     def decide(self, now: float) -> Decided:
         """Whatever is due. It costs almost nothing when only positions have changed."""

@@ -4,8 +4,11 @@ from worker.core.records import Fix, Unit
 from worker.core.stamps import CLOCK_SLACK_S, is_outdated, is_wild
 from worker.geo import Point, distance_m
 
-_TOP_SPEED_M_S = 70.0
-_ORDINARY_DELAY_S = 60.0
+TOP_SPEED_M_S = 70.0
+ORDINARY_DELAY_S = 60.0
+DEGREE_M = 112_000.0
+"""No degree of latitude or longitude is longer."""
+
 _LEARNING_TIME_S = 3.0
 
 
@@ -35,7 +38,7 @@ def correct_clock(unit: Unit, point: Point | None, stamp: float, received_at: fl
 
 def _is_odd(unit: Unit, stamp: float, received_at: float) -> bool:
     """A fast clock needs no correction, until it steps back behind the stamps that it has already given."""
-    if received_at - stamp > _ORDINARY_DELAY_S or is_wild(stamp, received_at):
+    if received_at - stamp > ORDINARY_DELAY_S or is_wild(stamp, received_at):
         return True
     stepped_back = unit.clock_offset_s < 0 or (unit.fix is not None and stamp < unit.fix.stamp)
     return stepped_back and stamp > received_at + CLOCK_SLACK_S
@@ -66,8 +69,8 @@ def apply_fix(unit: Unit, point: Point, stamp: float, received_at: float, max_ju
 
 
 def _within_reach(start: Fix, end: Fix, max_jump_m: float) -> bool:
-    reach_m = max_jump_m + _TOP_SPEED_M_S * abs(end.at - start.at)
-    # No degree is longer than 112 km, which spares almost every ping the trigonometry.
-    if (abs(end.lat - start.lat) + abs(end.lon - start.lon)) * 112_000 <= reach_m:
+    reach_m = max_jump_m + TOP_SPEED_M_S * abs(end.at - start.at)
+    # This spares almost every ping the trigonometry.
+    if (abs(end.lat - start.lat) + abs(end.lon - start.lon)) * DEGREE_M <= reach_m:
         return True
     return distance_m(start.point, end.point) <= reach_m

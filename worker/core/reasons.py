@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from worker.arrays import Floats, Mask
 from worker.core.records import Incident, Unit
 from worker.core.round import Round, lacks
 from worker.events.outbound import Alternative
@@ -41,13 +42,10 @@ def explain(
 ) -> tuple[str, tuple[Alternative, ...]]:
     """Why this unit, and not the others. `sent` maps the rows of the round's plan to their columns."""
     incident, time_s = round_.incidents[column], round_.matrix.time_s[:, column]
-    order = [
-        other
-        for other in np.argsort(time_s, kind="stable").tolist()
-        if sent.get(other) != column and time_s[other] != np.inf
-    ]
-    nearer_count = int(np.searchsorted(time_s[order], time_s[row]))
-    shown = order[: min(nearer_count, _NEARER_SHOWN)] + order[nearer_count : nearer_count + _FURTHER_SHOWN]
+    others = np.isfinite(time_s)
+    others[[other for other, to in sent.items() if to == column]] = False
+    nearer = _soonest(time_s, others & (time_s < time_s[row]), _NEARER_SHOWN)
+    shown = nearer + _soonest(time_s, others & (time_s >= time_s[row]), _FURTHER_SHOWN)
     alternatives = tuple(
         Alternative(
             vehicle_id=round_.units[other].id,
@@ -59,7 +57,7 @@ def explain(
     )
 
     unit_id, away = round_.units[row].id, duration(time_s[row])
-    if nearer_count:
+    if nearer:
         choice = (
             f"{unit_id} is {away} away; {alternatives[0].vehicle_id} is nearer, but {alternatives[0].reason}"
         )
@@ -73,6 +71,15 @@ def explain(
     raised = round_.rules.policy in ("triage", "dynamic") and round_.levels_gained(incident) > 0
     waited = f"a wait of {duration(round_.waited_s(incident))} raised the call's rank" if raised else None
     return sentence([choice, waited]), alternatives
+
+
+def _soonest(time_s: Floats, among: Mask, count: int) -> list[int]:
+    """Ties go by row. It sorts only the few that are wanted, since a fleet may have thousands."""
+    rows = among.nonzero()[0]
+    if len(rows) > count:
+        rows = rows[time_s[rows] <= np.partition(time_s[rows], count - 1)[count - 1]]
+    soonest: list[int] = rows[time_s[rows].argsort(kind="stable")[:count]].tolist()
+    return soonest
 
 
 def explain_diversion(round_: Round, row: int, sent: dict[int, int], gain_s: float | None) -> str:

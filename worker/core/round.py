@@ -31,8 +31,9 @@ class Round:
         self.rules, self.now = state.rules, now
         self._hospitals, self._travel = hospitals, travel
         # Sorted, so that ties fall the same way whatever order the events came in.
-        self.units: list[Unit] = [*(state.free[key] for key in sorted(state.free)), *underway]
-        held = {row: unit.assignment.incident_id for row, unit in enumerate(self.units) if unit.assignment}
+        self.units: list[Unit] = [*map(state.free.__getitem__, sorted(state.free)), *underway]
+        rows = enumerate(underway, len(state.free))
+        held = {row: unit.assignment.incident_id for row, unit in rows if unit.assignment}
         self.incidents: list[Incident] = sorted(
             (state.incidents[key] for key in {*state.waiting, *held.values()}),
             key=lambda incident: (incident.priority, incident.called_at, incident.id),
@@ -45,10 +46,12 @@ class Round:
         ]
         self.weights = np.array([incident.weight for incident in self.incidents])
 
-        fixes = np.array([(fix.lat, fix.lon, fix.at) for unit in self.units if (fix := unit.fix)])
+        fixes = [unit.fix for unit in self.units if unit.fix]
+        origins = np.empty((len(fixes), 2))
+        origins[:, 0], origins[:, 1] = [fix.lat for fix in fixes], [fix.lon for fix in fixes]
         scenes = np.array([incident.point for incident in self.incidents], dtype=float)
-        self.matrix = travel.matrix(np.ascontiguousarray(fixes[:, :2]), scenes, now)
-        self.stale = now - fixes[:, 2] > self.rules.stale_fix_s
+        self.matrix = travel.matrix(origins, scenes, now)
+        self.stale = now - np.array([fix.at for fix in fixes]) > self.rules.stale_fix_s
 
         self.suitable = np.isfinite(self.matrix.time_s)
         self.dropped = np.zeros_like(self.suitable)

@@ -34,6 +34,13 @@ match_ping = re.compile(rf'\{{(?>(?: ?"(?:{"|".join(_MEMBERS)})[,}}])+)\s*'.enco
 _validate_json = VehicleEvent.__pydantic_validator__.validate_json
 
 
+def read_ping(value: bytes | None, dialect: Dialect) -> VehicleEvent | None:
+    """None for whatever is not a clean ping."""
+    return (
+        clean_ping(value, dialect) if value and len(value) <= MAX_PING_BYTES and match_ping(value) else None
+    )
+
+
 def clean_ping(value: bytes, dialect: Dialect) -> VehicleEvent | None:
     """Reads what `match_ping` matched. None when it needs a closer look after all."""
     try:

@@ -7,6 +7,7 @@ from worker.core.engine import Engine
 from worker.events.decode import Decoded, decode
 from worker.events.inbound import Event, VehicleEvent
 from worker.events.outbound import DeadLetter
+from worker.events.ping import read_ping
 from worker.runtime import intake
 from worker.runtime.log import Offsets, Record, RecordKey
 from worker.runtime.post import Post
@@ -21,34 +22,47 @@ class Feed:
         self.tally: intake.Tally = Counter()
         self.news: list[tuple[Record, Event]] = []
         """What was read since the reporter last looked, less the plain positions."""
+        self.routine = True
+        """The last batch held nothing but routine pings."""
         self._post, self._engine, self._published = post, engine, published
         self._channels = post.topics.inputs
+        self._marked = {offset for _, _, offset, _ in (*published, *post.poisoned)}
+        """Offsets at which a record may have been set aside, so that it must not take the shortcut."""
 
     def apply(self, records: Iterable[Record], now: float) -> list[DeadLetter]:
         """Gives the dead letters that are not on their topic already."""
-        letters = []
+        letters, tracked, self.routine = [], 0, True
+        track, dialect, vehicles = self._engine.track, self._post.settings, self._post.topics.vehicles
         for record in records:
-            key = record.identity()
-            if key not in self._published:
-                if letter := self._take(record, key, now):
+            try:
+                plain = record.topic == vehicles and record.offset not in self._marked
+                ping = read_ping(record.value, dialect) if plain else None
+                if ping is not None and track(ping, record.received_at if record.received_at < now else now):
+                    tracked += 1
+                elif letter := self._take(record, ping, now):
                     letters.append(letter)
-            # A published refusal stands, though the record might be taken when read in another order.
-            elif self._published[key]:
-                self._take(record, key, now)
+            except Exception as failure:
+                # The engine may be half changed, so it is thrown away. One record must not stop a region.
+                self._post.poisoned[record.identity()] = type(failure).__name__
+                raise
             self.offsets[record.topic, record.partition] = record.offset + 1
+        if tracked:
+            self.tally["vehicle", "applied"] += tracked
         return letters
 
-    def _take(self, record: Record, key: RecordKey, now: float) -> DeadLetter | None:
-        try:
-            if error := self._post.poisoned.get(key):
-                decoded = Decoded((), f"record: the worker failed on it with {error}; see its log")
-            else:
-                decoded = decode(record.value, self._channels[record.topic], self._post.settings)
-            for event in decoded.events:
-                if not isinstance(event, VehicleEvent) or event.status is not None:
-                    self.news.append((record, event))
-            return intake.take(self._engine, record, decoded, now, self.tally)
-        except Exception as failure:
-            # The engine may be half changed, so it is thrown away. One record must not stop a region.
-            self._post.poisoned[key] = type(failure).__name__
-            raise
+    def _take(self, record: Record, ping: VehicleEvent | None, now: float) -> DeadLetter | None:
+        key, self.routine = record.identity(), False
+        # A published refusal stands, though the record might be taken when read in another order.
+        if not self._published.get(key, True):
+            return None
+        if error := self._post.poisoned.get(key):
+            decoded = Decoded((), f"record: the worker failed on it with {error}; see its log")
+        elif ping is not None:
+            decoded = Decoded((ping,))
+        else:
+            decoded = decode(record.value, self._channels[record.topic], self._post.settings)
+        for event in decoded.events:
+            if event.type != "vehicle" or event.status is not None:
+                self.news.append((record, event))
+        letter = intake.take(self._engine, record, decoded, now, self.tally)
+        return None if key in self._published else letter

@@ -11,6 +11,7 @@ from kafka.protocol.consumer import ListOffsetsRequest
 
 from worker.runtime import kafka_clients
 from worker.runtime.clock import Clock
+from worker.runtime.kafka_batches import LOG_APPEND_TIME, quick_unpacker
 from worker.runtime.kafka_clients import REQUEST_TIMEOUT_MS, translated
 from worker.runtime.kafka_cluster import Cluster
 from worker.runtime.log import Bounds, LogError, Offsets, Outgoing, Partition, Record, TopicInfo
@@ -19,7 +20,6 @@ from worker.runtime.topics import Topics
 
 _logger = logging.getLogger(__name__)
 
-_LOG_APPEND_TIME = 1
 _LATEST, _AS_DEBUGGER, _READ_COMMITTED = -1, -2, 1
 _TOLERATED_SKEW_S = 0.5
 _DELIVERY_TIMEOUT_MS = 6000
@@ -38,7 +38,7 @@ class KafkaLog:
 
     @cached_property
     def _consumer(self) -> Any:
-        return kafka_clients.consumer(
+        consumer = kafka_clients.consumer(
             self._settings,
             # An offset that is gone must be noticed, not skipped.
             auto_offset_reset="none",
@@ -47,6 +47,8 @@ class KafkaLog:
             max_partition_fetch_bytes=256 * 1024,
             max_poll_records=10_000,
         )
+        consumer._fetcher.PartitionRecords = quick_unpacker(self._topics.vehicles, self._received_at)
+        return consumer
 
     @cached_property
     def _producer(self) -> Any:
@@ -90,24 +92,9 @@ class KafkaLog:
             self._pause(set() if only is None else self._positions.keys() - only)
             polled = self._consumer.poll(timeout_ms=timeout_s * 1000)
         batch = {}
-        event_time, skew_s = self._clock.event_time, self._skew_s
         for (topic, partition), records in polled.items():
             self._positions[topic, partition] = records[-1].offset + 1
-            batch[topic, partition] = [
-                Record(
-                    topic,
-                    partition,
-                    record.offset,
-                    record.value,
-                    event_time(
-                        record.timestamp / 1000 - skew_s if record.timestamp > 0 else self._clock.wall()
-                    ),
-                    record.timestamp_type == _LOG_APPEND_TIME,
-                    record.key,
-                    record.headers,
-                )
-                for record in records
-            ]
+            batch[topic, partition] = [one if type(one) is Record else self._record(one) for one in records]
         return batch
 
     def position(self, partition: Partition) -> int:
@@ -131,6 +118,22 @@ class KafkaLog:
         if (consumer := vars(self).pop("_consumer", None)) is not None:
             with suppress(Exception):
                 consumer.close(autocommit=False, timeout_ms=0)
+
+    def _record(self, fetched: Any) -> Record:
+        return Record(
+            fetched.topic,
+            fetched.partition,
+            fetched.offset,
+            fetched.value,
+            self._received_at(fetched.timestamp),
+            fetched.timestamp_type == LOG_APPEND_TIME,
+            fetched.key,
+            fetched.headers,
+        )
+
+    def _received_at(self, timestamp_ms: int) -> float:
+        wall = timestamp_ms / 1000 - self._skew_s if timestamp_ms > 0 else self._clock.wall()
+        return self._clock.event_time(wall)
 
     def _written_end(self, key: Any) -> int:
         """A consumer is not told of writes that wait for a follower, though they will show up later."""

@@ -38,6 +38,7 @@ class Record:
     """False when `received_at` is only the producer's word."""
     key: bytes | None = None
     headers: Sequence[tuple[str, bytes]] = ()
+    """On the vehicles topic, these and the key may be left unread."""
 
     def identity(self) -> RecordKey:
         return self.topic, self.partition, self.offset, (self.value or b"")[:OPENING_BYTES]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from worker.core.state import Changes
 from worker.events.outbound import DeadLetter, Decision
 from worker.runtime import outbox, snapshots
+from worker.runtime.cadence import Cadence
 from worker.runtime.checkpoint import Checkpoint, Ledger, Position
 from worker.runtime.log import Log, LogError, Record, TooLargeError, in_arrival_order, read
 from worker.runtime.post import Post
@@ -16,7 +17,6 @@ STALL_S = 3.0
 """Half the least session timeout that a broker allows by default, so the group has not moved on yet."""
 
 _POLL_S = 0.1
-_IDLE_COMMIT_S = 1.0
 _SLOW_BATCH_S = 1.0
 
 
@@ -38,6 +38,7 @@ class Tenure:
         self._engine, self._feed, self._outputs = found.engine, found.feed, found.outputs
         self._snapshot_slot, self._snapshot_of = found.snapshot_slot, ""
         self._reporter = Reporter(post, log, self._engine, self._feed)
+        self._cadence = Cadence(post.clock)
 
         self._renew()
         self._engine.take_changes()
@@ -66,10 +67,9 @@ class Tenure:
         if self._clock.monotonic() - self._awake_at > _SLOW_BATCH_S:
             self._renew()
 
-        # 4. Commit and 5. publish. An idle commit empties the stored outbox, and notices if Redis was lost.
-        changes = self._engine.take_changes()
-        if records or changes or self._awake_at - self._committed_at >= _IDLE_COMMIT_S:
-            self._deliver(self._ledger(decisions, letters), changes)
+        # 4. Commit and 5. publish. Only routine pings may wait for a later commit.
+        if self._cadence.is_due(pings=bool(records), news=bool(decisions) or not self._feed.routine):
+            self._deliver(self._ledger(decisions, letters), self._engine.take_changes())
             self._reporter.delivered(records, decisions, letters)
             self._post.group.mirror(self._post.region, self._feed.offsets)
         self._reporter.refresh(now, caught_up=self.caught_up)
@@ -81,7 +81,7 @@ class Tenure:
     def end(self) -> None:
         """Leave the next owner nothing to look for."""
         self._check_awake()
-        self._deliver(self._ledger(), {})
+        self._deliver(self._ledger(), self._engine.take_changes())
 
     def _confirm(self) -> None:
         if not self._post.group.confirm(self._post.region):
@@ -99,6 +99,7 @@ class Tenure:
             batch = next(self._backlog, None)
             if batch is None:
                 self._backlog = None
+                self._cadence.hurry()
                 self._log.seek(self._feed.offsets)
                 self._post.logger.info("caught up and dispatching", extra={"epoch": self.epoch})
             return batch or []
@@ -138,7 +139,7 @@ class Tenure:
     def _deliver(self, ledger: Ledger, changes: Changes, *, replace: bool = False) -> None:
         ledger.stamped_at = self._stamp
         self._store.commit(ledger, changes, replace=replace)
-        self._committed_at = self._awake_at
+        self._cadence.committed()
         if not (records := outbox.outgoing(self._post, ledger)):
             return
         try:

@@ -1,9 +1,8 @@
 """One round: the pruned model in HiGHS, beside the whole integer program in PuLP with CBC.
 
-Run `python -m benchmarks.round`. It fails if the optima differ, the fallback ran or a target is missed.
+Of several random cities, the least favourable is shown. It fails if the optima differ or the fallback ran.
 """
 
-import argparse
 import math
 import statistics
 import sys
@@ -12,14 +11,15 @@ import time
 import numpy as np
 import pulp
 
+from benchmarks.speed.table import Row
 from worker.events.fields import PRIORITY_WEIGHTS
 from worker.geo import distances_m
 from worker.solver.assignment import solve
 from worker.solver.problem import Costs
 
-TARGET_SPEEDUPS = {(150, 1): None, (150, 10): 20, (150, 50): 20, (500, 100): 100}
+TARGET_SPEEDUPS = {(150, 10): 20, (150, 50): 20, (500, 100): 100}
 SOUTH_WEST, NORTH_EAST = (43.38, -80.62), (43.53, -80.40)
-REPEATS = 5
+CITIES, REPEATS = 3, 5
 
 
 def city_round(units: int, incidents: int, seed: int) -> Costs:
@@ -65,30 +65,11 @@ def compare(cost: Costs) -> tuple[float, float]:
     return whole_s, pruned_s
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cities", type=int, default=3, help="random rounds of each size")
-    cities = parser.parse_args().cities
+def measure(rig):
     if not hasattr(pulp, "PULP_CBC_CMD"):
-        sys.exit("The baseline is the CBC that ships with PuLP 3: pip install 'pulp<4'")
-
-    missed = []
-    print("| Units x incidents | Whole ILP, CBC (ms) | `solve` (ms) | Speed-up | Worst round | Target |")
-    print("|---|---|---|---|---|---|")
-    for (units, incidents), target in TARGET_SPEEDUPS.items():
-        times_s = np.array([compare(city_round(units, incidents, seed)) for seed in range(cities)])
-        whole_ms, pruned_ms = 1000 * times_s.mean(axis=0)
-        worst = (times_s[:, 0] / times_s[:, 1]).min()
-        print(
-            f"| {units} x {incidents} | {whole_ms:,.0f} | {pruned_ms:.3f} | {whole_ms / pruned_ms:,.0f}x "
-            f"| {worst:,.0f}x | {f'{target}x' if target else 'none'} |",
-            flush=True,
-        )
-        if target and worst < target:
-            missed.append(f"{units} x {incidents}")
-    if missed:
-        sys.exit(f"Target missed: {', '.join(missed)}")
-
-
-if __name__ == "__main__":
-    main()
+        sys.exit("The rounds' baseline is the CBC that ships with PuLP 3. Run `make bench` on Python 3.11.")
+    for (units, incidents), speedup in TARGET_SPEEDUPS.items():
+        times_s = [compare(city_round(units, incidents, seed)) for seed in range(CITIES)]
+        whole_s, pruned_s = min(times_s, key=lambda pair: pair[0] / pair[1])
+        work = f"A round of {units} x {incidents}"
+        yield Row(work, "the whole ILP in CBC", 1000 * whole_s, 1000 * pruned_s, "ms", most=1 / speedup)

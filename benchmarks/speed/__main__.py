@@ -1,0 +1,32 @@
+"""The worker beside its peers, on Apache Kafka and Redis. It fails if a target is missed."""
+
+import argparse
+import os
+import platform
+import sys
+
+from benchmarks.speed import flood, latency, memory, rounds, scale, table, throughput
+from benchmarks.speed.rig import rig
+
+PARTS = {
+    part.__name__.rpartition(".")[2]: part for part in (latency, throughput, rounds, flood, scale, memory)
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
+    parser.add_argument("--only", action="append", choices=PARTS, help="a part to run; repeat it for several")
+    names = parser.parse_args().only or PARTS
+    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Python {platform.python_version()}\n")
+    print(table.HEADING)
+    missed = 0
+    with rig() as servers:
+        for name in names:
+            for row in PARTS[name].measure(servers):
+                print(row, flush=True)
+                missed += row.missed
+    if missed:
+        sys.exit(f"Targets missed: {missed}")
+
+
+main()
