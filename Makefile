@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: bench-http bench-policies demo test lint chaos storms bench-planning bench-travel week docs
+.PHONY: bench bench-http bench-policies demo test lint chaos storms bench-planning bench-travel week docs
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
@@ -29,6 +29,9 @@ chaos: .venv/dev.stamp
 
 storms: .venv/dev.stamp
 	$(BIN)/python -m tests.faults storms $(or $(ARGS),0 1000)
+
+bench: .venv/dev.stamp .venv/quix.stamp
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 bench-planning: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.planning $(ARGS)
@@ -57,3 +60,8 @@ $(BIN)/pip:
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --constraint constraints.txt --editable '.[$(EXTRAS)]'
 	@touch $@ .venv/demo.stamp
+
+.venv/quix.stamp: | $(BIN)/pip
+	$(BIN)/python -m venv .venv/quix
+	.venv/quix/bin/python -m pip install --quiet --disable-pip-version-check quixstreams==3.28.1
+	@touch $@

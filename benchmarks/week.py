@@ -27,7 +27,7 @@ def run(settings, kafka, redis_url, region, speed, *arguments):
     clock = FastClock(scenario.starts_at, speed, time.time())
     create_inputs(kafka, region, PARTITIONS)
     with tether() as tied:
-        servers = ("--kafka", kafka, "--redis", redis_url, "--region", region, "--group", region)
+        servers = ("--kafka", kafka, "--redis", redis_url, "--region", region, "--kafka-group", region)
         worker = FastWorker(tied, "worker", clock, *servers, "--log-level", "error", *arguments)
         worker.start()
         report_at = 0.0
@@ -48,7 +48,7 @@ def main():
         "--data", type=Path, default=DATA, help="has calls, history, stations and hospitals.csv"
     )
     parser.add_argument("--units", type=int, default=24)
-    parser.add_argument("--speed", type=float, default=2500, help="simulated seconds to each real one")
+    parser.add_argument("--clock-factor", type=float, default=2500, help="simulated seconds to each real one")
     options, arguments = parser.parse_known_args()
     files = {name: options.data / f"{name}.csv" for name in ("calls", "history", "stations", "hospitals")}
     if missing := [str(path) for path in files.values() if not path.is_file()]:
@@ -57,7 +57,7 @@ def main():
         started_at = time.monotonic()
         try:
             settings = Files(units=options.units, **files)
-            verdict, calls = run(settings, kafka, redis_url, "week", options.speed, *arguments)
+            verdict, calls = run(settings, kafka, redis_url, "week", options.clock_factor, *arguments)
         except UserError as error:
             sys.exit(f"error: {error}")
     print(verdict)

@@ -20,8 +20,8 @@ groups:
       # The look back keeps a region in view after all its workers have gone.
       - alert: EmsNoOwner
         expr: |
-          group by (region) (last_over_time(ems_dispatch_region_owned{job="ems-dispatch"}[6h]))
-          unless on (region) ems_dispatch_region_owned{job="ems-dispatch"} == 1
+          group by (region) (last_over_time(ems_dispatch_region_dispatching{job="ems-dispatch"}[6h]))
+          unless on (region) ems_dispatch_region_dispatching{job="ems-dispatch"} == 1
         for: 30s
         labels: {severity: critical}
         annotations:
@@ -29,7 +29,7 @@ groups:
           runbook: docs/runbook.md#emsnoowner
 
       - alert: EmsNoWorkers
-        expr: absent(ems_dispatch_region_owned{job="ems-dispatch"})
+        expr: absent(ems_dispatch_region_dispatching{job="ems-dispatch"})
         for: 30s
         labels: {severity: critical}
         annotations:
@@ -40,7 +40,7 @@ groups:
       - alert: EmsOwnerHung
         expr: |
           max by (region) (
-            ems_dispatch_region_owned{job="ems-dispatch"} == 1
+            ems_dispatch_region_dispatching{job="ems-dispatch"} == 1
             and rate(ems_dispatch_loop_beats_total{job="ems-dispatch"}[1m]) == 0
           )
         labels: {severity: critical}
@@ -140,11 +140,11 @@ groups:
           summary: Rounds in {{ $labels.region }} fell back to plain matching ({{ $labels.cause }}).
           runbook: docs/runbook.md#emssolverfallbacks
 
-      # One unit parked off the map gives `no-route` in every round, and is no fault of the source.
+      # One unit parked off the map gives `no_route` in every round, and is no fault of the source.
       - alert: EmsTravelFallbacks
         expr: |
           sum by (region, source) (
-            increase(ems_dispatch_travel_fallbacks_total{job="ems-dispatch", cause!="no-route"}[10m])
+            increase(ems_dispatch_travel_fallbacks_total{job="ems-dispatch", cause!="no_route"}[10m])
           ) > 0
         labels: {severity: warning}
         annotations:

@@ -38,6 +38,7 @@ class Fleet:
                 "queue.buffering.max.messages": 0,
                 "linger.ms": 100,
                 "batch.size": 16384,
+                "log_level": 3,
             }
         )
         self._producer.init_transactions(60)

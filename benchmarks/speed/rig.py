@@ -60,7 +60,15 @@ class Rig:
     @contextmanager
     def workers(self, regions, *arguments, count=1):
         """`ems-dispatch run` with its default settings, until the regions are shared out evenly."""
-        arguments = ["--kafka", self.kafka, "--redis", self._redis_url, "--group", regions[0], *arguments]
+        arguments = [
+            "--kafka",
+            self.kafka,
+            "--redis",
+            self._redis_url,
+            "--kafka-group",
+            regions[0],
+            *arguments,
+        ]
         started = []
         try:
             for _ in range(count):
@@ -76,7 +84,8 @@ class Rig:
             restarts = _restarts(started)
             yield started
             if _restarts(started) > restarts:
-                raise RuntimeError(f"a region's loop was interrupted:\n{started[0].log()[-4000:]}")
+                lines = [line for one in started for line in one.log().splitlines() if '"warning"' in line]
+                raise RuntimeError("\n".join(["a region's loop was interrupted:", *lines[-20:]]))
         finally:
             for worker in started:
                 worker.kill()

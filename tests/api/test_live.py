@@ -13,7 +13,7 @@ from tests.support.servers.process import wait_until
 
 @pytest.mark.servers
 def test_standby_answers_and_sessions_survive_the_owners_death(kafka, redis_url, region, tmp_path):
-    common = ["--kafka", kafka, "--redis", redis_url, "--region", region, "--group", region]
+    common = ["--kafka", kafka, "--redis", redis_url, "--region", region, "--kafka-group", region]
     common += ["--mode", "suggest", "--suggestion-ttl-s", 900, "--acknowledge-within-s", 900]
     with (
         workers(tmp_path, *common, "--http-command-timeout-s", 60) as start,

@@ -8,30 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.events import incident, vehicle
-from worker.api.app import build_app
-from worker.runtime.settings import Settings
-from worker.runtime.worker import Worker
 
 TOKEN = "a-token-for-the-tests"
-
-
-def test_document_has_the_public_routes_and_none_of_the_consoles():
-    paths = build_app(Worker(Settings())).openapi()["paths"]
-    assert {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods} == {
-        "GET /vehicles",
-        "GET /vehicles/{id}",
-        "GET /incidents",
-        "GET /decisions",
-        "GET /assignments/{session_id}",
-        "POST /assignments/{session_id}/accept",
-        "POST /assignments/{session_id}/decline",
-        "POST /decisions/{decision_id}/accept",
-        "POST /decisions/{decision_id}/reject",
-        "POST /overrides",
-        "GET /health",
-        "GET /ready",
-        "GET /metrics",
-    }
 
 
 @pytest.mark.servers

@@ -34,7 +34,7 @@ class Rig:
         self._module = ("tests.chaos.launcher", without) if without else ("worker",)
         self._arguments = [
             *("--kafka", self.proxies.in_front_of(kafka), "--redis", self.proxies.in_front_of(redis_url)),
-            *("--region", ",".join(regions), "--group", regions[0]),
+            *("--region", ",".join(regions), "--kafka-group", regions[0]),
         ]
 
     @property

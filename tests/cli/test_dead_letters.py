@@ -46,7 +46,7 @@ def cad(kafka, region):
 @pytest.mark.servers
 def test_call_is_listed_mended_sent_again_and_served(cli, cad, kafka, redis_url, region, tmp_path):
     place = ["--kafka", kafka, "--region", region]
-    with workers(tmp_path, *place, "--redis", redis_url, "--group", region) as start:
+    with workers(tmp_path, *place, "--redis", redis_url, "--kafka-group", region) as start:
         start().wait_ready()
         cad.send(vehicle("a1", 1))
         cad.send_raw("incidents", json.dumps(incident("i1", 0)).replace("incident_id", "ident").encode())

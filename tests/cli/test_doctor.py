@@ -113,7 +113,7 @@ def test_weak_topic_is_named(kafka, region, changes, check):
     [
         ({"create_topics": False}, "kafka.topics"),
         ({"incidents_topic": ".."}, "kafka.topics"),
-        ({"session_timeout_s": 2}, "kafka.session"),
+        ({"kafka_session_timeout_s": 2}, "kafka.session"),
     ],
 )
 def test_setting_that_the_broker_cannot_meet_is_an_error(kafka, region, settings, check):

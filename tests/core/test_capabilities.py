@@ -21,7 +21,7 @@ def test_with_no_als_free_another_unit_goes_and_the_decision_says_so(policy):
     assert "it lacks als, and goes as a fallback" in sent.reason
 
 
-@pytest.mark.parametrize(("need", "settings"), [("neonatal", {}), ("als", {"waivable": "none"})])
+@pytest.mark.parametrize(("need", "settings"), [("neonatal", {}), ("als", {"waivable_capabilities": "none"})])
 def test_a_capability_that_may_not_be_waived_is_waited_for(need, settings):
     desk = Desk(**settings)
     [notice] = desk.send(vehicle("b", 1, **BLS), incident("i1", 0, requires=[need]))

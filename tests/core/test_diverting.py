@@ -26,7 +26,7 @@ def diverted(**settings):
 
 def test_an_urgent_call_takes_a_passing_unit_and_another_takes_over():
     recall, dispatch, _ = diverted().decisions[1:]
-    assert recall.diverted
+    assert recall.cause == "diverted"
     assert "diverted to urgent (priority 1); a2 takes over; the change gains" in recall.reason
     assert "diverted from minor" in dispatch.reason
 
@@ -37,7 +37,7 @@ def test_an_urgent_call_takes_a_passing_unit_and_another_takes_over():
         {"divert": False},
         {"divert_min_gain_s": 9000},
         {"max_diversions_per_incident": 0},
-        {"max_diversions_per_hour": 0},
+        {"max_diversions_per_unit_hour": 0},
     ],
 )
 def test_each_switch_and_cap_prevents_it(settings):

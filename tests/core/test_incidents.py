@@ -235,10 +235,10 @@ def test_update_dated_1970_does_not_put_a_call_at_the_head_of_the_queue():
 
 
 def test_calls_past_max_waiting_become_dead_letters_while_known_ones_still_change():
-    desk = fleet(0, max_waiting=2)
+    desk = fleet(0, max_waiting_incidents=2)
     assert desk.hears(*(incident(f"i{n}", n) for n in (1, 2, 3))) == ["unserved i1", "unserved i2"]
     assert [letter.reason.split(":")[0] for letter in desk.dead_letters] == ["incident_id"]
-    assert "max_waiting" in desk.dead_letters[0].reason
+    assert "max_waiting_incidents" in desk.dead_letters[0].reason
     assert desk.hears(update("i1", status="cancelled"), incident("i3", 3)) == ["unserved i3"]
 
 

@@ -51,7 +51,7 @@ def test_a_waiting_unit_fills_the_gap_that_a_dispatch_leaves(city):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"move_up": False}, {"max_moves_per_hour": 0}, {"move_min_gain_s": 9000}, {"policy": "triage"}],
+    [{"move_up": False}, {"max_moves_per_unit_hour": 0}, {"move_up_min_gain_s": 9000}, {"policy": "triage"}],
 )
 def test_each_switch_and_cap_prevents_it(city, settings):
     desk = dynamic(city, **settings)
@@ -61,7 +61,7 @@ def test_each_switch_and_cap_prevents_it(city, settings):
 
 def test_moves_are_capped_by_the_hour_across_restarts(city):
     """a2 is wanted in the south whenever a1 is away, and in the north whenever a1 is back."""
-    desk = dynamic(city, max_moves_per_hour=2)
+    desk = dynamic(city, max_moves_per_unit_hour=2)
     desk.send(vehicle("a1", 0), vehicle("a2", 8), at=0)
     for step in range(1, 12):
         a1 = vehicle(

@@ -16,7 +16,7 @@ def busy_desk():
 
 def claim(desk, session_id):
     """The suggestion that the session then holds, or None if it was refused."""
-    desk.send({"type": "claim", "session_id": session_id, "reply_key": "k"})
+    desk.send({"type": "claim", "session_id": session_id, "ems_dispatch_reply": "k"})
     if "refusal" not in json.loads(desk.stored["replies"]["k"]):
         return json.loads(desk.stored["sessions"][session_id])["suggestion"]
     return None
@@ -64,7 +64,7 @@ def test_abandoned_session_lets_go_when_its_suggestion_expires():
 
 def test_refusal_goes_to_the_reply_and_not_to_a_dead_letter():
     desk = busy_desk()
-    desk.send(accept("nothing") | {"reply_key": "k"})
+    desk.send(accept("nothing") | {"ems_dispatch_reply": "k"})
     assert "not a suggestion" in json.loads(desk.stored["replies"]["k"])["refusal"]
     assert (desk.dead_letters, desk.tally["accept", "refused"]) == ([], 1)
 
@@ -72,7 +72,7 @@ def test_refusal_goes_to_the_reply_and_not_to_a_dead_letter():
 def test_flood_of_commands_keeps_only_the_newest_replies():
     desk = Desk()
     for batch in range(5):
-        desk.send(*(accept("nothing") | {"reply_key": f"{batch}-{n}"} for n in range(900)))
+        desk.send(*(accept("nothing") | {"ems_dispatch_reply": f"{batch}-{n}"} for n in range(900)))
     assert len(desk.stored["replies"]) <= 2000
     assert all(f"4-{n}" in desk.stored["replies"] for n in range(900))
 
@@ -103,8 +103,8 @@ def test_rebuild_from_inputs_and_published_decisions_gives_the_same_records():
     first, second, _ = both(
         *(e for n in range(3) for e in (vehicle(f"a{n}", 9 * n), incident(f"i{n}", 9 * n)))
     )
-    both(*({"type": "claim", "session_id": name, "reply_key": name} for name in "abcd"))
+    both(*({"type": "claim", "session_id": name, "ems_dispatch_reply": name} for name in "abcd"))
     both(accept(first), reject(second), incident("urgent", 18, priority=1))
     both({"type": "claim", "session_id": "b"}, update("i2", priority=3))
     assert both(at=130)
-    both(accept(second) | {"reply_key": "late"}, at=4500)
+    both(accept(second) | {"ems_dispatch_reply": "late"}, at=4500)

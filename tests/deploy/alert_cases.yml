@@ -41,9 +41,9 @@ tests:
   - name: a standby takes over from a killed owner
     interval: 15s
     input_series:
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="a", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="a", region="r"}
         values: 1x3 stale
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="b", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="b", region="r"}
         values: 0x4 1x10
     alert_rule_test:
       - {alertname: EmsNoOwner, eval_time: 45s, exp_alerts: []}
@@ -54,9 +54,9 @@ tests:
   - name: a standby is there but does not take over
     interval: 15s
     input_series:
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="a", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="a", region="r"}
         values: 1x3 stale
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="b", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="b", region="r"}
         values: 0x12
     alert_rule_test:
       - alertname: EmsNoOwner
@@ -71,9 +71,9 @@ tests:
   - name: every worker is gone, and only a shadow runs
     interval: 15s
     input_series:
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="a", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="a", region="r"}
         values: 1x3 stale
-      - series: ems_dispatch_region_owned{job="ems-dispatch-shadow", instance="s", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch-shadow", instance="s", region="r"}
         values: 1x80
     alert_rule_test:
       - alertname: EmsNoOwner
@@ -101,9 +101,9 @@ tests:
   - name: one region's workers are gone, and another's are not
     interval: 15s
     input_series:
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="a", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="a", region="r"}
         values: 1x3 stale
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="b", region="other"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="b", region="other"}
         values: 1x80
     alert_rule_test:
       - alertname: EmsNoOwner
@@ -132,11 +132,11 @@ tests:
   - name: the owner stops, beside a standby that never beats
     interval: 15s
     input_series:
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="a", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="a", region="r"}
         values: 1x20
       - series: ems_dispatch_loop_beats_total{job="ems-dispatch", instance="a", region="r"}
         values: 0+30x8 240x12
-      - series: ems_dispatch_region_owned{job="ems-dispatch", instance="b", region="r"}
+      - series: ems_dispatch_region_dispatching{job="ems-dispatch", instance="b", region="r"}
         values: 0x20
       - series: ems_dispatch_loop_beats_total{job="ems-dispatch", instance="b", region="r"}
         values: 0x20
@@ -344,7 +344,7 @@ tests:
   - name: a unit is off the map, and then the server times out
     interval: 15s
     input_series:
-      - series: ems_dispatch_travel_fallbacks_total{job="ems-dispatch", instance="a", region="r", source="osrm", cause="no-route"}
+      - series: ems_dispatch_travel_fallbacks_total{job="ems-dispatch", instance="a", region="r", source="osrm", cause="no_route"}
         values: 0+1x12
       - series: ems_dispatch_travel_fallbacks_total{job="ems-dispatch", instance="a", region="r", source="osrm", cause="timeout"}
         values: 0x8 1x4

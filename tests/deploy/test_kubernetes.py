@@ -81,7 +81,7 @@ def test_only_settings_reach_the_environment_and_secrets_by_reference():
 @pytest.mark.servers
 def test_probes_and_scrapes_pass_without_the_token(kafka, redis_url, region, tmp_path):
     required = [e["name"] for e in CONTAINER["env"] if not e["valueFrom"]["secretKeyRef"].get("optional")]
-    here = ["--kafka", kafka, "--redis", redis_url, "--region", region, "--group", region]
+    here = ["--kafka", kafka, "--redis", redis_url, "--region", region, "--kafka-group", region]
     with workers(tmp_path, *here, "--http-host", "127.0.0.1") as start:
         worker = start(env=VARIABLES | dict.fromkeys(required, "a-secret-for-this-test")).wait_ready()
         probes = [

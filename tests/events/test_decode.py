@@ -183,7 +183,7 @@ def test_a_nested_position_brings_its_time_and_validity():
 )
 def test_spellings_of_a_unit_status(given, status):
     table = {"10-8": "available", "4": "on_scene", "p": "ignore"}
-    decoded = decode(PING | {"status": given}, "vehicles", unit_status_names=table)
+    decoded = decode(PING | {"status": given}, "vehicles", vehicle_status_names=table)
     assert decoded == clean(VehicleEvent(**PING | {"status": status}))
 
 

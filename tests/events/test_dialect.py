@@ -15,7 +15,7 @@ from worker.events.dialect import Dialect
         ("priority_names", {"red": 0}),
         ("priority_names", {"A+": 1, "A-": 2}),
         ("priority_names", {"!!": 1}),
-        ("unit_status_names", {"10-8": "free"}),
+        ("vehicle_status_names", {"10-8": "free"}),
     ],
 )
 def test_a_bad_setting_is_refused_by_name(name, value):

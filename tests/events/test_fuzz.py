@@ -13,10 +13,11 @@ from worker.events.inbound import IncidentEvent, UnitStatus, VehicleEvent
 from worker.events.ping import clean_ping, match_ping
 
 DIALECTS = st.sampled_from(
-    [Dialect(), Dialect(time_zone="Europe/Paris", unit_status_names={"on_scene": "ignore"})]
+    [Dialect(), Dialect(time_zone="Europe/Paris", vehicle_status_names={"on_scene": "ignore"})]
 )
 CHANNELS = st.sampled_from([*CHANNEL_TYPES, None])
-INBOUND = [(EXAMPLES[name], channel) for channel, names in CHANNEL_TYPES.items() for name in names]
+SENT = EXAMPLES | {"claim": {"type": "claim", "session_id": "s", "ems_dispatch_reply": "k"}}
+INBOUND = [(SENT[name], channel) for channel, names in CHANNEL_TYPES.items() for name in names]
 KEYS = st.sampled_from(
     [
         *sorted({key for example, _ in INBOUND for key in example}),
@@ -79,7 +80,7 @@ MEMBERS = st.sampled_from([(key, value) for key, values in NEAR_CLEAN.items() fo
 
 def test_the_shortcut_for_pings_equals_the_full_reader_on_every_pair_of_changes():
     members = [(key, value) for key, values in NEAR_CLEAN.items() for value in values]
-    dialect = Dialect(unit_status_names={"on_scene": "ignore"})
+    dialect = Dialect(vehicle_status_names={"on_scene": "ignore"})
     shortcuts = 0
     for index, first in enumerate(members):
         for second in members[index:]:

@@ -9,7 +9,7 @@ from jsonschema import Draft7Validator, Draft202012Validator
 from worker.events.decode import CHANNEL_TYPES, decode
 from worker.events.dialect import Dialect
 from worker.events.examples import EXAMPLES, MODELS
-from worker.events.inbound import Event
+from worker.events.inbound import Claim, Event
 from worker.events.outbound import DeadLetter, Decision
 from worker.events.schemas import documents
 
@@ -26,8 +26,8 @@ def test_the_published_files_match_the_models():
     assert on_disk == documents(), "run `python -m worker.events.schemas`"
 
 
-def test_every_message_has_a_schema():
-    assert set(MODELS.values()) == {*get_args(Event), *get_args(Decision), DeadLetter}
+def test_every_public_message_has_a_schema():
+    assert set(MODELS.values()) == {*get_args(Event), *get_args(Decision), DeadLetter} - {Claim}
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -45,7 +45,9 @@ def test_examples_and_the_models_own_output_fit_both_forms_of_the_schema(name):
         assert not validator.is_valid(example | {"type": "other"})
 
 
-@pytest.mark.parametrize(("channel", "name"), [(c, n) for c, names in CHANNEL_TYPES.items() for n in names])
+@pytest.mark.parametrize(
+    ("channel", "name"), [(c, n) for c, names in CHANNEL_TYPES.items() for n in names if n != "claim"]
+)
 def test_examples_decode_and_need_a_type_where_the_schema_says_so(channel, name):
     example = EXAMPLES[name]
     decoded = decode(json.dumps(example).encode(), channel, Dialect())

@@ -29,7 +29,7 @@ def address(kafka, redis_url, tmp_path_factory):
     """The examples' two arguments, for a region that a worker serves."""
     region = f"test-{uuid.uuid4().hex[:10]}"
     with workers(tmp_path_factory.mktemp("worker"), "--kafka", kafka, "--redis", redis_url) as start:
-        start("--region", region, "--group", region).wait_ready()
+        start("--region", region, "--kafka-group", region).wait_ready()
         yield [kafka, region]
 
 

@@ -38,7 +38,7 @@ def test_only_the_feeds_are_shared():
     live, shadow = Settings(), Settings(**SETTINGS)
     assert set(live.topics("r")) & set(shadow.topics("r")) == {"r.incidents", "r.vehicles", "r.conditions"}
     assert all(
-        getattr(live, name) != getattr(shadow, name) for name in ("group", "redis_prefix", "http_port")
+        getattr(live, name) != getattr(shadow, name) for name in ("kafka_group", "redis_prefix", "http_port")
     )
 
 

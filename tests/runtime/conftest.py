@@ -13,6 +13,6 @@ def cad(kafka, region):
 
 @pytest.fixture
 def start_worker(kafka, redis_url, region, tmp_path):
-    common = ["--kafka", kafka, "--redis", redis_url, "--region", region, "--group", region]
+    common = ["--kafka", kafka, "--redis", redis_url, "--region", region, "--kafka-group", region]
     with workers(tmp_path, *common) as start:
         yield start

@@ -30,7 +30,7 @@ def test_a_hung_round_fails_health_and_holds_up_no_other_region(cad, kafka, redi
     monkeypatch.setitem(POLICIES, "closest", hangs_on_one_call)
     regions = (region, f"{region}-other")
     settings = Settings(
-        kafka=kafka, redis=redis_url, region=regions, group=region, policy="closest", hang_after_s=5
+        kafka=kafka, redis=redis_url, region=regions, kafka_group=region, policy="closest", hang_after_s=5
     )
     worker = Worker(settings, Clock())
     running = threading.Thread(target=worker.run)

@@ -22,7 +22,7 @@ def call(incident_id, **fields):
 
 def bridge_of(dispatch):
     """How far north the route reaches, in km."""
-    north = max(lat for lat, _ in polyline.decode(dispatch["route"]))
+    north = max(lat for lat, _ in polyline.decode(dispatch["polyline"]))
     return round((north - at(0, 0).lat) / (at(0, 1000).lat - at(0, 0).lat))
 
 

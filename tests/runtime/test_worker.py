@@ -31,8 +31,8 @@ def test_dispatches_reports_and_stops_cleanly(cad, start_worker, region):
     assert worker.metric("events_total", type="incident", outcome="applied") == 3
     assert worker.metric("decisions_total", type="dispatch") == 2
     assert worker.metric("round_duration_seconds_count") == 2
-    assert worker.metric("event_to_decision_seconds_count") == 3
-    assert worker.metric("region_owned") == 1
+    assert worker.metric("decision_latency_seconds_count") == 3
+    assert worker.metric("region_dispatching") == 1
     assert worker.get("/health").status_code == 200
 
     assert worker.stop() == 0

@@ -22,7 +22,7 @@ def feed(kafka, region):
 
 
 def test_it_waits_for_a_worker_and_picks_up_after_a_crash(kafka, redis_url, region, tmp_path):
-    servers = ("--kafka", kafka, "--redis", redis_url, "--region", region, "--group", region)
+    servers = ("--kafka", kafka, "--redis", redis_url, "--region", region, "--kafka-group", region)
     with workers(tmp_path, *servers) as start, closing(Cad(kafka, region)) as cad:
         with feed(kafka, region) as first:
             assert "SIMULATED" in first.stderr.readline()

@@ -47,6 +47,15 @@ def brief(decisions):
     """Each decision as words, such as "dispatch a1 i1" or "unserved i2"."""
     fields = [d if isinstance(d, dict) else d.model_dump() for d in decisions]
     return [
-        " ".join(filter(None, [d.get("cause") or d["type"], d.get("vehicle_id"), d.get("incident_id")]))
+        " ".join(
+            filter(
+                None,
+                [
+                    d["cause"] if d["type"] == "notice" else d["type"],
+                    d.get("vehicle_id"),
+                    d.get("incident_id"),
+                ],
+            )
+        )
         for d in fields
     ]

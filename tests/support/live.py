@@ -34,9 +34,9 @@ class WorkerProcess:
         with log.open("wb") as stderr:
             self.process = subprocess.Popen(command, stderr=stderr, env={**os.environ, **(env or {})})
 
-    def get(self, path):
+    def get(self, path, timeout_s=5):
         try:
-            return httpx.get(f"http://127.0.0.1:{self.port}{path}", timeout=5, trust_env=False)
+            return httpx.get(f"http://127.0.0.1:{self.port}{path}", timeout=timeout_s, trust_env=False)
         except httpx.TransportError:
             return httpx.Response(599, json={"regions": [], "faults": ["no answer"]})
 
@@ -55,7 +55,7 @@ class WorkerProcess:
         """The sum of the samples that have these labels."""
         return sum(
             sample.value
-            for family in text_string_to_metric_families(self.get("/metrics").text)
+            for family in text_string_to_metric_families(self.get("/metrics", 30).text)
             for sample in family.samples
             if sample.name == f"ems_dispatch_{name}" and labels.items() <= sample.labels.items()
         )

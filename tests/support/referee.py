@@ -104,7 +104,7 @@ class Referee:
     def _judge_recall(self, recall):
         job = self.jobs.get(recall.vehicle_id)
         if job and job.incident_id == recall.incident_id:
-            assert not (job.override and getattr(recall, "diverted", False)), "an override was planned again"
+            assert not (job.override and recall.cause == "diverted"), "an override was planned again"
             self.excuses[job.incident_id] += job.arrived
             self._doubt(self.jobs.pop(recall.vehicle_id))
 

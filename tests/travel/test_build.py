@@ -26,7 +26,7 @@ def test_a_missing_extra_is_named_with_its_install_line(build, town, monkeypatch
     monkeypatch.setattr(sys.modules["worker.travel"], "roads", sys.modules["worker.travel.roads"])
     monkeypatch.delitem(sys.modules, "worker.travel.roads")
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(UserError, match=rf"needs {package}.*pip install '\.\[roads\]'"):
+    with pytest.raises(UserError, match=rf"needs {package}.*pip install .*osmium.*pyroutingkit"):
         build(roads=town)
 
 

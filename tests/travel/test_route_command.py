@@ -54,9 +54,9 @@ def test_geojson_follows_the_road_with_longitude_first(town, tmp_path):
 
 def test_json_has_the_keys_of_a_decision(town):
     found = json.loads(route(*ACROSS, "--roads", town, "--json"))
-    assert list(found) == ["eta_s", "distance_m", "travel_source", "route"]
+    assert list(found) == ["eta_s", "distance_m", "travel_source", "polyline"]
     assert found.keys() <= Dispatch.model_fields.keys()
-    assert polyline.decode(found["route"])[-1] == pytest.approx(at(400, 0), abs=1e-5)
+    assert polyline.decode(found["polyline"])[-1] == pytest.approx(at(400, 0), abs=1e-5)
 
 
 def test_with_no_map_it_is_a_straight_line_even_south_of_the_equator(tmp_path):

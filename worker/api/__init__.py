@@ -1,1 +1,1 @@
-"""What the worker serves over HTTP."""
+"""Private. What the worker serves over HTTP."""

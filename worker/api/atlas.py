@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from worker.core.demand import Floats, cell_edges
+from worker.arrays import Floats
+from worker.core.demand import cell_edges
 from worker.core.state import State
 from worker.core.territory import Territory
 from worker.geo import Point, Points

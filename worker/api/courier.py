@@ -34,7 +34,9 @@ class Courier:
         if self._waiting >= _MAX_WAITING:
             raise HTTPException(503, f"{_MAX_WAITING} commands are waiting; this one was not sent")
         key, timeout_s = secrets.token_hex(12), self._settings.http_command_timeout_s
-        value = command.model_copy(update={"reply_key": key}).model_dump_json(exclude_none=True).encode()
+        value = (
+            command.model_copy(update={"ems_dispatch_reply": key}).model_dump_json(exclude_none=True).encode()
+        )
         self._waiting += 1
         try:
             async with asyncio.timeout(timeout_s):

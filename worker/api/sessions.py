@@ -86,7 +86,7 @@ async def _held(region: Region, session_id: str) -> views.Assignment | None:
         then = f", then on to hospital {hospital.id}"
     way = f"Send {made.vehicle_id} to incident {made.incident_id}, {duration(made.eta_s or 0)} away{then}"
     return views.Assignment(
-        **made.model_dump(include=set(views.Assignment.model_fields) - {"route"}),
+        **made.model_dump(include=set(views.Assignment.model_fields)),
         session_id=session_id,
         status="accepted" if found.accepted else "suggested",
         suggested_vehicle_id=made.vehicle_id,

@@ -1,4 +1,4 @@
-"""The ems-dispatch command."""
+"""Private. The ems-dispatch command."""
 
 import os
 

@@ -77,15 +77,15 @@ def route(
         points = polyline.decode(found.polyline).tolist() if found.polyline else [origin, destination]
         export.write_geojson(path, [export.line("route", points, figures)])
 
-    output.finish({**figures, "route": found.polyline}, _text, {".geojson": write_line})
+    output.finish({**figures, "polyline": found.polyline}, _text, {".geojson": write_line})
 
 
 def _text(result: Result) -> Iterator[str]:
     yield "time      {} min {} s".format(*divmod(round(result["eta_s"]), 60))
     yield f"distance  {result['distance_m'] / 1000:.2f} km"
     yield f"source    {result['travel_source']}"
-    if result["route"]:
-        yield f"polyline  {result['route']}"
+    if result["polyline"]:
+        yield f"polyline  {result['polyline']}"
 
 
 def _point(flag: str, text: str) -> Point:

@@ -1,1 +1,1 @@
-"""Units, incidents and rounds. No I/O: events and a time go in, decisions and changed records come out."""
+"""Private. Units, incidents and rounds. No I/O: events and a time go in, decisions and changes come out."""

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from worker.core import offers
-from worker.core.records import Assignment, Departure, Incident, Origin, Unit
+from worker.core.records import Assignment, Departure, Incident, Origin, OwedRecall, Unit
 from worker.core.state import State
+from worker.events.outbound import RecallCause
 
 _DEPARTURES_KEPT = 4
 
@@ -34,12 +35,12 @@ def drop(state: State, unit: Unit, at: float) -> None:
         incident.dropped_by.append(unit.id)
 
 
-def recall(state: State, unit: Unit, at: float, reason: str) -> None:
+def recall(state: State, unit: Unit, at: float, cause: RecallCause, reason: str) -> None:
     """Take the unit off its incident and tell it so."""
     assignment = unit.assignment
     assert assignment is not None
     if assignment.decision_ids or assignment.stage in ("acknowledged", "arrived"):
-        unit.owed_recalls[assignment.incident_id] = reason
+        unit.owed_recalls[assignment.incident_id] = OwedRecall(cause, reason)
     stand_down(unit)
     release(state, unit, at, reason, recalled=assignment.stage != "suggested")
 
@@ -75,7 +76,7 @@ def recall_surplus(
         if (held := unit.assignment) and held.origin in origins and held.stage != "arrived"
     )
     for *_, unit_id in spare[: max(0, room - state.units_needed(incident))]:
-        recall(state, state.units[unit_id], at, reason)
+        recall(state, state.units[unit_id], at, "not_needed", reason)
 
 
 def _part(state: State, unit: Unit, at: float, reason: str) -> tuple[Assignment, Incident]:

@@ -12,7 +12,7 @@ _REPLIES_KEPT = 2000
 
 def apply_command(state: State, command: Accept | Reject | Assign | Claim, received_at: float) -> Outcome:
     """The reply is a record, so it is committed together with whatever the command changed."""
-    if command.reply_key is None:
+    if command.ems_dispatch_reply is None:
         return _apply(state, command, received_at)
     reply = Reply(received_at)
     try:
@@ -22,7 +22,7 @@ def apply_command(state: State, command: Accept | Reject | Assign | Claim, recei
     if len(state.replies) >= _REPLIES_KEPT:
         for key in sorted(state.replies, key=lambda key: (state.replies[key].at, key))[: _REPLIES_KEPT // 2]:
             state.forget("replies", key)
-    state.put("replies", command.reply_key, reply)
+    state.put("replies", command.ems_dispatch_reply, reply)
     return outcome
 
 
@@ -70,7 +70,7 @@ def _reject(state: State, decision_id: str, received_at: float) -> Outcome:
     if assignment.stage == "suggested":
         assignments.release(state, unit, received_at, _REJECTED)
     else:
-        assignments.recall(state, unit, received_at, _REJECTED)
+        assignments.recall(state, unit, received_at, "rejected", _REJECTED)
     return "applied"
 
 
@@ -101,7 +101,7 @@ def _assign(state: State, command: Assign, received_at: float) -> Outcome:
     if held is not None and held.stage == "arrived" and unit.status != "on_scene":
         assignments.finish(state, unit, received_at)
     elif held is not None:
-        assignments.recall(state, unit, received_at, f"a dispatcher sent it to {incident.id}")
+        assignments.recall(state, unit, received_at, "reassigned", f"a dispatcher sent it to {incident.id}")
     # Room is made first, so that the new unit is not the one found surplus.
     reason = f"a dispatcher sent {unit.id} instead"
     assignments.recall_surplus(state, incident, ["policy", "cad", "override"], received_at, reason, room=1)

@@ -9,7 +9,7 @@ without it, the expected-time rule.
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 
 LATE_COST_S = 800.0
 """The `dynamic` policy counts being late as this much more time."""

@@ -7,8 +7,8 @@ from datetime import datetime, tzinfo
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from worker.arrays import Floats
 from worker.geo import EARTH_RADIUS_M, Point, Points
 
 HOURS_A_WEEK = 168
@@ -17,7 +17,6 @@ MAX_ZONES = 1000
 """Zones are made larger until a history has no more than this."""
 
 Cell: TypeAlias = tuple[int, int]
-Floats: TypeAlias = NDArray[np.float64]
 
 _HOURS = np.arange(HOURS_A_WEEK)
 # How many calls of its own a zone, an hour or a weekday needs before it is half trusted over the average.

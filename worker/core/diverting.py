@@ -8,8 +8,8 @@ from collections import Counter
 
 import numpy as np
 
+from worker.arrays import Floats
 from worker.core.coverage import LATE_COST_S
-from worker.core.demand import Floats
 from worker.core.facts import in_last_hour
 from worker.core.matching import match, screened, triage_ranks, waiting_slots
 from worker.core.records import Unit
@@ -39,7 +39,7 @@ def divertible(state: State, now: float) -> list[Unit]:
             and held.origin == "policy"
             and held.stage in ("sent", "acknowledged")
             if unit.fix and now - unit.fix.at <= rules.stale_fix_s
-            if len(in_last_hour(unit.diverted_at, now)) < rules.max_diversions_per_hour
+            if len(in_last_hour(unit.diverted_at, now)) < rules.max_diversions_per_unit_hour
         ]
         if incident.point is not None and state.units_needed(incident) >= 0:
             units += candidates[: max(0, rules.max_diversions_per_incident - incident.diversions)]

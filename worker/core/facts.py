@@ -64,9 +64,9 @@ def _record_recall(state: State, decision: Recall, at: float) -> None:
     unit = state.unit(decision.vehicle_id, at)
     holds_it = unit.assignment is not None and unit.assignment.incident_id == decision.incident_id
     if holds_it and decision.incident_id not in unit.owed_recalls:
-        assignments.recall(state, unit, at, decision.reason)
+        assignments.recall(state, unit, at, decision.cause, decision.reason)
     unit.owed_recalls.pop(decision.incident_id, None)
-    if decision.diverted:
+    if decision.cause == "diverted":
         unit.diverted_at = [*in_last_hour(unit.diverted_at, at), at]
         state.incident(decision.incident_id, at).diversions += 1
         state.changed["incidents"].add(decision.incident_id)

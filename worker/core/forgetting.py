@@ -49,7 +49,7 @@ def _give_up_on(state: State, unit: Unit, assignment: Assignment) -> None:
     if assignment.stage == "arrived":
         assignments.finish(state, unit, at)
     else:
-        assignments.recall(state, unit, at, f"{unit.id} has gone silent")
+        assignments.recall(state, unit, at, "unit_silent", f"{unit.id} has gone silent")
     # Its last word is too old to send it anywhere on.
     unit.status, unit.fix = None, None
     state.save_unit(unit)

@@ -16,10 +16,10 @@ _ANOTHER_PLACE_M = 1000.0
 
 def apply_incident(state: State, event: IncidentEvent, received_at: float, now: float) -> Outcome:
     rules = state.rules
-    full = len(state.waiting) >= rules.max_waiting
+    full = len(state.waiting) >= rules.max_waiting_incidents
     if full and event.status == "open" and event.incident_id not in state.incidents:
         raise RefusedError(
-            f"incident_id: {len(state.waiting)} incidents are waiting, the region's max_waiting"
+            f"incident_id: {len(state.waiting)} incidents are waiting, the region's max_waiting_incidents"
         )
     incident = state.incident(event.incident_id, received_at)
     stamp = stamp_of(event.timestamp, received_at)
@@ -64,7 +64,7 @@ def _end(state: State, incident: Incident, at: float) -> None:
             assignments.stand_down(unit)
             assignments.finish(state, unit, at)
         else:
-            assignments.recall(state, unit, at, f"the incident was {incident.status}")
+            assignments.recall(state, unit, at, "incident_ended", f"the incident was {incident.status}")
 
 
 def _date(incident: Incident, at: float, now: float, rules: Rules) -> None:

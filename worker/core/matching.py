@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.core.round import Plan, Round
 from worker.solver.assignment import solve
 

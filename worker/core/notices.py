@@ -76,7 +76,7 @@ def _reason(state: State, incident: Incident, cause: NoticeCause, now: float) ->
     willing = [unit for unit in state.free.values() if unit.id not in incident.rejected]
     if not willing:
         return "a dispatcher rejected every free unit"
-    if all(set(lacks(unit, incident)) - set(state.rules.waivable) for unit in willing):
+    if all(set(lacks(unit, incident)) - set(state.rules.waivable_capabilities) for unit in willing):
         return f"no free unit has {' and '.join(incident.requires)}"
     return "no suitable free unit has a way to it"
 

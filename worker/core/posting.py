@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.core.facts import in_last_hour
 from worker.core.records import Incident, Unit
 from worker.core.state import State
@@ -96,7 +96,7 @@ class Posting:
             exposure.sum(dtype=float) - self._view(now).coverage.with_one_moved(exposure, sources)[source_of]
         )
         # A unit of a large fleet matters to few calls, so gains are judged by the calls in one unit's share.
-        enough_s = max(self._rules.move_min_gain_s / len(self._state.free), 0.001)
+        enough_s = max(self._rules.move_up_min_gain_s / len(self._state.free), 0.001)
         rows = np.flatnonzero(gain_s.max(axis=1) > enough_s)
         if not len(rows):
             return
@@ -143,7 +143,7 @@ class Posting:
         return unit.fix is not None and now - unit.fix.at <= self._rules.stale_fix_s
 
     def _may_move(self, unit: Unit, now: float) -> bool:
-        return len(in_last_hour(unit.moved_at, now)) < self._rules.max_moves_per_hour
+        return len(in_last_hour(unit.moved_at, now)) < self._rules.max_moves_per_unit_hour
 
     def _keep(self, unit: Unit, station_id: str | None) -> None:
         unit.station_id, unit.posted = station_id, True

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from worker.events.fields import ASSUMED_PRIORITY, PRIORITY_WEIGHTS
-from worker.events.inbound import UnitStatus
-from worker.events.outbound import Dispatch, NoticeCause, Suggestion
+from worker.events.inbound import HospitalStatus, IncidentStatus, UnitStatus
+from worker.events.outbound import Dispatch, NoticeCause, RecallCause, Suggestion
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point
 
@@ -71,6 +71,12 @@ class Departure:
 
 
 @dataclass(slots=True)
+class OwedRecall:
+    cause: RecallCause
+    reason: str
+
+
+@dataclass(slots=True)
 class Unit:
     id: str
     seen_at: float
@@ -90,8 +96,8 @@ class Unit:
     assignment: Assignment | None = None
     departures: dict[str, Departure] = field(default_factory=dict)
     """The last few, by incident, for making sense of reports that cross or arrive late."""
-    owed_recalls: dict[str, str] = field(default_factory=dict)
-    """Reasons, by incident."""
+    owed_recalls: dict[str, OwedRecall] = field(default_factory=dict)
+    """By incident."""
     station_id: str | None = None
     """Where it returns to when it is free."""
     posted: bool = False
@@ -112,7 +118,7 @@ class Incident:
     seen_at: float
     called_at: float | None = None
     """None while only a unit's report or a cancellation has named it."""
-    status: Literal["open", "cancelled", "closed"] = "open"
+    status: IncidentStatus = "open"
     expired: bool = False
     reopened: bool = False
     point: Point | None = None
@@ -139,7 +145,7 @@ class Hospital:
 
     id: str
     point: Point | None = None
-    status: Literal["open", "diverting"] | None = None
+    status: HospitalStatus | None = None
     offload_delay_s: float | None = None
     capabilities: tuple[str, ...] | None = None
     stamps: dict[str, float] = field(default_factory=dict)

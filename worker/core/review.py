@@ -33,7 +33,12 @@ def replan(round_: Round, policy: Callable[[Round], Plan]) -> tuple[Plan, list[d
             round_.needed[loose.pop(row)] -= 1
     round_.bound_for = {row: column for row, column in held.items() if row not in reasons}
     recalls = [
-        {"vehicle_id": round_.units[row].id, "incident_id": round_.incidents[held[row]].id, "reason": reason}
+        {
+            "vehicle_id": round_.units[row].id,
+            "incident_id": round_.incidents[held[row]].id,
+            "cause": "withdrawn",
+            "reason": reason,
+        }
         for row, reason in reasons.items()
     ]
     return Plan(list((sent | round_.bound_for).items()), plan.fallback), recalls

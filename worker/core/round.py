@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.core.hospitals import Hospitals
 from worker.core.records import Incident, Unit
 from worker.core.state import State
@@ -74,7 +74,9 @@ class Round:
     def _screen(self, column: int, incident: Incident) -> None:
         if incident.requires:
             missing = [set(lacks(unit, incident)) for unit in self.units]
-            self.suitable[:, column] &= [needs.issubset(self.rules.waivable) for needs in missing]
+            self.suitable[:, column] &= [
+                needs.issubset(self.rules.waivable_capabilities) for needs in missing
+            ]
             self.waived[:, column] = [bool(needs) for needs in missing]
         if incident.rejected:
             self.suitable[:, column] &= [unit.id not in incident.rejected for unit in self.units]

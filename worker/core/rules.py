@@ -50,12 +50,14 @@ class Replanning(BaseModel):
     max_diversions_per_incident: int = Field(
         default=2, ge=0, description="How often a call may lose its unit."
     )
-    max_diversions_per_hour: int = Field(default=2, ge=0, description="How often one unit may be diverted.")
+    max_diversions_per_unit_hour: int = Field(
+        default=2, ge=0, description="How often one unit may be diverted."
+    )
     move_up: bool = Field(default=True, description="Send free units to the stations that cover demand best.")
-    move_min_gain_s: float = Field(
+    move_up_min_gain_s: float = Field(
         default=30, ge=0, description="What moving a waiting unit must gain for each call in a unit's share."
     )
-    max_moves_per_hour: int = Field(default=3, ge=0, description="How often one unit may be moved up.")
+    max_moves_per_unit_hour: int = Field(default=3, ge=0, description="How often one unit may be moved up.")
     late_after_s: float = Field(
         default=480, gt=0, description="An urgent call reached after this long is late."
     )
@@ -117,7 +119,7 @@ class Rules(Replanning):
     solver_time_limit_s: float = Field(
         default=1.0, gt=0, description="Past this, a round falls back from PuLP to plain matching."
     )
-    waivable: Annotated[tuple[str, ...], BeforeValidator(_capabilities)] = Field(
+    waivable_capabilities: Annotated[tuple[str, ...], BeforeValidator(_capabilities)] = Field(
         default=("als",), description="When no free unit has one of these capabilities, send one without it."
     )
     spare_als_s: float = Field(
@@ -129,7 +131,7 @@ class Rules(Replanning):
         description="With n patients on their way to a hospital, expect n x n times this wait.",
     )
     max_units: int = Field(default=50_000, ge=1, description="Further units become dead letters.")
-    max_waiting: int = Field(
+    max_waiting_incidents: int = Field(
         default=10_000, ge=1, description="With this many incidents waiting, new ones become dead letters."
     )
 

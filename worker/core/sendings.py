@@ -50,7 +50,7 @@ def diversions(round_: Round, plan: Plan) -> list[Fields]:
         if sent.get(row) != column:
             ids = {"vehicle_id": round_.units[row].id, "incident_id": round_.incidents[column].id}
             recalls.append(
-                {**ids, "diverted": True, "reason": explain_diversion(round_, row, sent, plan.gain_s)}
+                {**ids, "cause": "diverted", "reason": explain_diversion(round_, row, sent, plan.gain_s)}
             )
     return recalls
 
@@ -87,5 +87,5 @@ def _fields(unit: Unit, incident: Incident, destination: Destination, route: Rou
         "eta_s": route and round(float(route.time_s), 1),
         "distance_m": route and round(float(route.distance_m), 1),
         "travel_source": route and route.source,
-        "route": route and route.polyline,
+        "polyline": route and route.polyline,
     }

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from worker.arrays import Floats
 from worker.core.coverage import LATE_COST_S, Coverage
 from worker.core.demand import (
     HOURS_A_WEEK,
     MAX_ZONES,
     ZONE_SIZE_M,
     Demand,
-    Floats,
     cell_of,
     hour_of_week,
     shares,

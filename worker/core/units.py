@@ -74,7 +74,8 @@ def _advance(
         case "dropped":
             assignments.drop(state, unit, report.at)
         case "withdrawn":
-            assignments.recall(state, unit, report.at, f"{unit.id} reported {report.status} for other work")
+            reason = f"{unit.id} reported {report.status} for other work"
+            assignments.recall(state, unit, report.at, "reassigned", reason)
         case "acknowledged":
             assignment.stage, assignment.watched = "acknowledged", False
             assignment.departed_at = assignment.departed_at or report.at

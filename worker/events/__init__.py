@@ -1,1 +1,1 @@
-"""Every message on the topics, and how raw bytes become one."""
+"""Private. Every message on the topics, and how raw bytes become one."""

@@ -1,5 +1,6 @@
 """Settings that say how a region's feeds spell things."""
 
+from datetime import UTC, tzinfo
 from typing import Literal, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -30,7 +31,7 @@ class Dialect(BaseModel):
     priority_names: dict[str, Priority] = Field(
         default_factory=dict, description='The feed\'s own priority names or numbers, as in {"E": 1, "3": 2}.'
     )
-    unit_status_names: dict[str, UnitStatus | Literal["ignore"]] = Field(
+    vehicle_status_names: dict[str, UnitStatus | Literal["ignore"]] = Field(
         default_factory=dict, description='The feed\'s own unit statuses, as in {"10-8": "available"}.'
     )
     incident_status_names: dict[str, IncidentStatus] = Field(
@@ -49,6 +50,10 @@ class Dialect(BaseModel):
         default=1_048_576, ge=1024, description="A larger record becomes a dead letter without being read."
     )
 
+    @property
+    def zone(self) -> tzinfo:
+        return ZoneInfo(self.time_zone) if self.time_zone else UTC
+
     @field_validator("time_zone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -66,7 +71,9 @@ class Dialect(BaseModel):
             raise ValueError(f"{quoted(name)} is not a text encoding, such as cp1252") from None
         return name
 
-    @field_validator("priority_names", "unit_status_names", "incident_status_names", "hospital_status_names")
+    @field_validator(
+        "priority_names", "vehicle_status_names", "incident_status_names", "hospital_status_names"
+    )
     @classmethod
     def _ready_for_lookup(cls, table: dict[str, _T]) -> dict[str, _T]:
         entries: dict[str, _T] = {}

@@ -3,7 +3,7 @@
 from typing import Any
 
 from worker.events.fields import Message
-from worker.events.inbound import Accept, Assign, Claim, HospitalEvent, IncidentEvent, Reject, VehicleEvent
+from worker.events.inbound import Accept, Assign, HospitalEvent, IncidentEvent, Reject, VehicleEvent
 from worker.events.outbound import DeadLetter, Dispatch, HospitalChange, MoveUp, Notice, Recall, Suggestion
 from worker.events.traffic import TrafficEvent
 
@@ -25,6 +25,7 @@ _SENDING = {
     "distance_m": 2547.0,
     "policy": "triage",
     "travel_source": "straight-line",
+    "polyline": None,
     "reason": "a1 is the nearest free unit with als.",
     "alternatives": [{"vehicle_id": "a2", "eta_s": 120.0, "distance_m": 1000.0, "reason": "lacks als"}],
 }
@@ -50,10 +51,9 @@ _FIELDS: dict[type[Message], dict[str, Any]] = {
     Accept: {"decision_id": "default-1-5f3a9c1e"},
     Reject: {"decision_id": "default-1-5f3a9c1e"},
     Assign: _PAIR,
-    Claim: {"session_id": "desk-1"},
     Dispatch: _SENDING,
     Suggestion: _SENDING,
-    Recall: {**_DECISION, **_PAIR, "reason": "The incident was cancelled."},
+    Recall: {**_DECISION, **_PAIR, "cause": "incident_ended", "reason": "The incident was cancelled."},
     MoveUp: {
         **_DECISION,
         "vehicle_id": "a1",
@@ -63,7 +63,13 @@ _FIELDS: dict[type[Message], dict[str, Any]] = {
         "reason": "No unit covers s3.",
     },
     HospitalChange: {**_DECISION, **_PAIR, "hospital_id": "h2", "reason": "h1 is diverting."},
-    Notice: {**_DECISION, "cause": "unserved", "incident_id": "i1", "reason": "No unit is free."},
+    Notice: {
+        **_DECISION,
+        "cause": "unserved",
+        "incident_id": "i1",
+        "vehicle_id": None,
+        "reason": "No unit is free.",
+    },
     DeadLetter: _DEAD_LETTER,
 }
 

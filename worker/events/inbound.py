@@ -70,9 +70,8 @@ class HospitalEvent(_Event):
 
 
 class Command(_Event):
-    reply_key: Id | None = Field(
-        default=None, description="Set by the HTTP API, which is told of a refusal in place of a dead letter."
-    )
+    ems_dispatch_reply: SkipJsonSchema[Id | None] = None
+    """Private to the HTTP API, which is told of a refusal under this key in place of a dead letter."""
 
 
 class Accept(Command):
@@ -98,7 +97,7 @@ class Assign(Command):
 
 
 class Claim(Command):
-    """A session of the HTTP API takes the most urgent suggestion that no other session holds."""
+    """Private to the HTTP API: a session takes the most urgent suggestion that no other holds."""
 
     type: Literal["claim"] = "claim"
     session_id: Id

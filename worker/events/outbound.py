@@ -1,13 +1,16 @@
 """The messages that the worker publishes."""
 
 import base64
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 
 from pydantic import AwareDatetime, Field, TypeAdapter
 
 from worker.events.fields import Id, Latitude, Longitude, Message, Priority
 
 NoticeCause: TypeAlias = Literal["unserved", "unacknowledged", "no_location", "expired", "already_ended"]
+RecallCause: TypeAlias = Literal[
+    "incident_ended", "not_needed", "diverted", "reassigned", "rejected", "withdrawn", "unit_silent"
+]
 
 
 class _Decision(Message):
@@ -40,7 +43,9 @@ class _Sending(_Decision):
     distance_m: float | None = Field(description="Driving distance to the scene. Null when `eta_s` is.")
     policy: str = Field(description="The policy that chose the unit, or `override`.")
     travel_source: str | None = Field(description="Where `eta_s` came from. Null when `eta_s` is.")
-    route: str | None = Field(default=None, description="The way to the scene, as an encoded polyline.")
+    polyline: str | None = Field(
+        description="The way to the scene as an encoded polyline, precision 5. Null for a straight line."
+    )
     alternatives: tuple[Alternative, ...] = Field(description="The next best units, nearest first.")
 
 
@@ -60,9 +65,9 @@ class Recall(_Decision):
     """The unit is no longer wanted at this incident. It comes before any new dispatch of that unit."""
 
     type: Literal["recall"] = "recall"
+    cause: RecallCause
     incident_id: Id
     vehicle_id: Id
-    diverted: bool = Field(default=False, description="True when the `dynamic` policy changed its plan.")
 
 
 class MoveUp(_Decision):
@@ -90,10 +95,11 @@ class Notice(_Decision):
     type: Literal["notice"] = "notice"
     cause: NoticeCause
     incident_id: Id
-    vehicle_id: Id | None = None
+    vehicle_id: Id | None
 
 
 Decision: TypeAlias = Dispatch | Suggestion | Recall | MoveUp | HospitalChange | Notice
+DECISION_TYPES: tuple[str, ...] = tuple(model.model_fields["type"].default for model in get_args(Decision))
 DECISION: TypeAdapter[Decision] = TypeAdapter(Annotated[Decision, Field(discriminator="type")])
 
 

@@ -51,6 +51,6 @@ def clean_ping(value: bytes, dialect: Dialect) -> VehicleEvent | None:
         return None
     if ping.capabilities and list(ping.capabilities) != sorted(set(ping.capabilities)):
         return None
-    if dialect.unit_status_names and table_key(ping.status or "") in dialect.unit_status_names:
+    if dialect.vehicle_status_names and table_key(ping.status or "") in dialect.vehicle_status_names:
         return None
     return ping

@@ -160,7 +160,10 @@ def _claim(reading: Reading) -> Claim | None:
 
 
 def _command(reading: Reading) -> dict[str, Any]:
-    return {"timestamp": reading.timestamp(), "reply_key": reading.field("reply_key", parse_id)}
+    return {
+        "timestamp": reading.timestamp(),
+        "ems_dispatch_reply": reading.field("ems_dispatch_reply", parse_id),
+    }
 
 
 def _weight(value: object) -> float:

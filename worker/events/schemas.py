@@ -2,15 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from worker.events.decode import CHANNEL_TYPES
 from worker.events.examples import EXAMPLES, MODELS
-from worker.events.outbound import Decision
+from worker.events.outbound import DECISION_TYPES
 
 _CONTRACT_VERSION = "1.0.0"
 _PUBLISHED = {
-    "decisions": tuple(model.model_fields["type"].default for model in get_args(Decision)),
+    "decisions": DECISION_TYPES,
     "dead-letters": ("dead_letter",),
 }
 _CHANNEL_DESCRIPTIONS = {
@@ -45,6 +45,9 @@ def _payload(name: str) -> dict[str, Any]:
     if "schema_version" in schema["properties"]:
         required = [*required, "schema_version"]
     payload: dict[str, Any] = _inlined(schema, schema.pop("$defs", {}))
+    # A later release may add a cause, which a validator made from this schema must let through.
+    if cause := payload["properties"].get("cause"):
+        cause["examples"] = cause.pop("enum")
     return payload | {"required": required}
 
 
@@ -70,7 +73,10 @@ def _as_draft_7(node: Any) -> Any:
 
 
 def _asyncapi() -> dict[str, Any]:
-    channels = {str(channel): names for channel, names in CHANNEL_TYPES.items()} | _PUBLISHED
+    channels = {
+        str(channel): tuple(name for name in names if name in MODELS)
+        for channel, names in CHANNEL_TYPES.items()
+    } | _PUBLISHED
     return {
         "asyncapi": "3.0.0",
         "info": {

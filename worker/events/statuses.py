@@ -41,8 +41,8 @@ _UNIT_NAMES, _INCIDENT_NAMES, _HOSPITAL_NAMES = _by_name(_UNIT), _by_name(_INCID
 def parse_unit_status(value: object, dialect: Dialect) -> UnitStatus | None:
     """None for a status that the dialect says to ignore."""
     key = table_key(value)
-    status = dialect.unit_status_names.get(key) or _UNIT_NAMES.get(key)
-    return None if status == "ignore" else _known(status, value, "unit_status_names")
+    status = dialect.vehicle_status_names.get(key) or _UNIT_NAMES.get(key)
+    return None if status == "ignore" else _known(status, value, "vehicle_status_names")
 
 
 def parse_incident_status(value: object, dialect: Dialect) -> IncidentStatus:

@@ -1,1 +1,1 @@
-"""Where units should stand, how many are needed, and how to clear a backlog."""
+"""Private. Where units should stand, how many are needed, and how to clear a backlog."""

@@ -8,7 +8,7 @@ from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.errors import UserError
 from worker.planning.canvas import BLUE, GREY, INK, as_map, canvas, column, label, legend_below
 from worker.planning.itinerary import trips_of

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.core.hospitals import Hospitals
 from worker.core.incidents import apply_incident
 from worker.core.policies import POLICIES
@@ -98,7 +98,7 @@ class Backlog:
     def shortfalls(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """By unit and trip: the unit lacks something, and it lacks something that may not be waived."""
         missing = [[lacks(unit, trip) if trip.requires else () for trip in self.trips] for unit in self.units]
-        waivable = set(self._state.rules.waivable)
+        waivable = set(self._state.rules.waivable_capabilities)
         return (
             np.array([[bool(needs) for needs in row] for row in missing]),
             np.array([[not waivable.issuperset(needs) for needs in row] for row in missing]),

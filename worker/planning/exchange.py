@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.planning.goal import TOLERANCE, Goal
 from worker.planning.response import Response
 from worker.planning.study import Study, Units

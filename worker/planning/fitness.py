@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.planning.backlog import IDLE, Backlog, Grid
 
 _BREACH = 20.0

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.planning.response import COST, IDLE
 from worker.planning.settings import OBJECTIVES, Objective
 from worker.planning.study import Study

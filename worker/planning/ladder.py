@@ -8,7 +8,7 @@ and convex in the units at each site, since `miss` is.
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 
 
 class Ladder:

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 import pulp
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.planning.goal import TOLERANCE, Goal
 from worker.planning.response import COST, IDLE, LATE, RESPONSE, WORST, Response
 from worker.planning.study import Study

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.planning.allocation import Allocation, Progress, allocate
 from worker.planning.goal import TOLERANCE, Goal
 from worker.planning.response import objectives_of

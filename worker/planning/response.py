@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.planning.study import Study, Units
 
 RESPONSE, LATE, WORST, COST, IDLE = range(5)

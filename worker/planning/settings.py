@@ -1,9 +1,7 @@
 """The settings of `plan` and `solve`. A setting that other commands have too is taken from them."""
 
-from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self, TypeAlias, get_args
-from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -24,7 +22,7 @@ _LIVE_TRAVEL = TravelSettings.model_fields.keys() - {
 }
 """Plans are made on usual travel times: no server is asked, and no hour or traffic counts."""
 _FEEDS = {"traccar_id", "max_record_bytes"}
-_STATUSES = {"unit_status_names", "incident_status_names", "hospital_status_names"}
+_STATUSES = {"vehicle_status_names", "incident_status_names", "hospital_status_names"}
 
 
 def _shared(name: str) -> Any:
@@ -47,10 +45,6 @@ class _Zoning(CallLayout):
     zone_size_m: float = Field(
         default=ZONE_SIZE_M, ge=50, le=100_000, description="The side of the zones made from a history."
     )
-
-    @property
-    def zone(self) -> tzinfo:
-        return ZoneInfo(self.time_zone) if self.time_zone else UTC
 
 
 class DemandSettings(_Zoning):
@@ -145,7 +139,7 @@ class SolveSettings(TravelSettings, Dialect, _Search):
         default="rounds", description="Plan one round at a time, or then search across rounds."
     )
     policy: Policy = _shared("policy")
-    waivable: tuple[str, ...] = _shared("waivable")
+    waivable_capabilities: tuple[str, ...] = _shared("waivable_capabilities")
     spare_als_s: float = _shared("spare_als_s")
     turnout_s: float = _shared("turnout_s")
     scene_s: float = Field(default=1200, ge=0, le=86_400, description="How long a unit stays on scene.")
@@ -155,4 +149,6 @@ class SolveSettings(TravelSettings, Dialect, _Search):
 
     @property
     def rules(self) -> Rules:
-        return Rules(policy=self.policy, waivable=self.waivable, spare_als_s=self.spare_als_s)
+        return Rules(
+            policy=self.policy, waivable_capabilities=self.waivable_capabilities, spare_als_s=self.spare_als_s
+        )

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.errors import UserError
 from worker.events.text import quoted
 from worker.planning.ladder import Ladder

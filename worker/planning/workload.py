@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 from scipy.special import pdtr
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.geo import distances_m
 from worker.planning.settings import StudySettings
 from worker.planning.zones import Zones

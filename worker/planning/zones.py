@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.core.demand import Demand, Floats, PastCall
+from worker.arrays import Floats
+from worker.core.demand import Demand, PastCall
 from worker.errors import UserError
 from worker.geo import Points, distances_m
 from worker.planning.settings import DemandSettings, StudySettings

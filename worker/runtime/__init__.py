@@ -1,1 +1,1 @@
-"""The live worker: Kafka, Redis, ownership and metrics around the core."""
+"""Private. The live worker: Kafka, Redis, ownership and metrics around the core."""

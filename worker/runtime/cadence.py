@@ -6,7 +6,6 @@ pings again. It spares Redis a write for each position that the next would repla
 
 from worker.runtime.clock import Clock
 
-_PINGS_WAIT_S = 0.05
 _LONGEST_PINGS_WAIT_S = 0.5
 _WAIT_PER_COMMIT_TIME = 10
 _IDLE_WAIT_S = 1.0
@@ -14,8 +13,8 @@ _IDLE_WAIT_S = 1.0
 
 
 class Cadence:
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
+    def __init__(self, clock: Clock, pings_wait_s: float) -> None:
+        self._clock, self._pings_wait_s = clock, pings_wait_s
         self._began_at = self._due_at = self._pings_due_at = clock.monotonic()
 
     def is_due(self, *, pings: bool, news: bool) -> bool:
@@ -28,7 +27,7 @@ class Cadence:
     def committed(self) -> None:
         """However large the fleet, pings' commits take about a tenth of the loop's time at most."""
         now = self._clock.monotonic()
-        wait_s = max(_PINGS_WAIT_S, _WAIT_PER_COMMIT_TIME * (now - self._began_at))
+        wait_s = max(self._pings_wait_s, _WAIT_PER_COMMIT_TIME * (now - self._began_at))
         self._pings_due_at = now + min(wait_s, _LONGEST_PINGS_WAIT_S)
         self._due_at = now + _IDLE_WAIT_S
 

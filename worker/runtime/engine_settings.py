@@ -3,12 +3,10 @@
 import logging
 import re
 from collections.abc import Callable
-from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 from weakref import WeakValueDictionary
-from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
@@ -63,10 +61,6 @@ class EngineSettings(TravelSettings, CallLayout, Rules):
         if len(self.region) > 1:
             raise UserError(f"region: this command takes one region, not {len(self.region)}")
         return self.region[0]
-
-    @property
-    def zone(self) -> tzinfo:
-        return ZoneInfo(self.time_zone) if self.time_zone else UTC
 
 
 def engine_factory(region: str, settings: EngineSettings, observer: Observer | None = None) -> EngineFactory:

@@ -42,9 +42,8 @@ class KafkaLog:
             self._settings,
             # An offset that is gone must be noticed, not skipped.
             auto_offset_reset="none",
-            fetch_max_wait_ms=self._settings.fetch_wait_ms,
-            # A flood on one partition then holds up the others by about 2,000 records at most.
-            max_partition_fetch_bytes=256 * 1024,
+            # A flood then holds up a call by about 2,000 records, and floods in all regions by 100,000.
+            max_partition_fetch_bytes=256 * 1024 * 50 // max(50, len(self._settings.region)),
             max_poll_records=10_000,
         )
         consumer._fetcher.PartitionRecords = quick_unpacker(self._topics.vehicles, self._received_at)
@@ -89,6 +88,9 @@ class KafkaLog:
         self, timeout_s: float, only: Collection[Partition] | None = None
     ) -> dict[Partition, list[Record]]:
         with translated():
+            # A fetch that outlasts its poll would hold up the next seek.
+            wait_s = min(timeout_s, self._settings.idle_wait_s)
+            self._consumer._fetcher.config["fetch_max_wait_ms"] = int(wait_s * 1000)
             self._pause(set() if only is None else self._positions.keys() - only)
             polled = self._consumer.poll(timeout_ms=timeout_s * 1000)
         batch = {}

@@ -87,10 +87,10 @@ class Membership:
         self._assignor.disown()
 
     def _join(self) -> Any:
-        session_ms = int(self._settings.session_timeout_s * 1000)
+        session_ms = int(self._settings.kafka_session_timeout_s * 1000)
         consumer = kafka_clients.consumer(
             self._settings,
-            group_id=self._settings.group,
+            group_id=self._settings.kafka_group,
             partition_assignment_strategy=[self._assignor],
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(500, session_ms // 4),

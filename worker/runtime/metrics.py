@@ -1,17 +1,25 @@
 """Every metric. The docs' table is generated from these definitions."""
 
+from collections.abc import Sequence
 from itertools import product
 from typing import TypeVar, get_args
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
 from prometheus_client.metrics import MetricWrapperBase
 
-from worker.core.engine import Census
+from worker.core.census import Census
 from worker.core.state import Arrival
 from worker.events.decode import Channel
 from worker.events.fields import PRIORITY_WEIGHTS
 from worker.events.inbound import UnitStatus
-from worker.events.outbound import NoticeCause
+from worker.events.outbound import DECISION_TYPES, NoticeCause
 from worker.travel.source import STRAIGHT_LINE, Cause
 
 _M = TypeVar("_M", bound=MetricWrapperBase)
@@ -19,7 +27,6 @@ _M = TypeVar("_M", bound=MetricWrapperBase)
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _RATIOS = (0.5, 0.67, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3)
 _STATUSES = (*get_args(UnitStatus), "dispatched", "suggested", "unknown")
-_DECISIONS = ("dispatch", "suggestion", "recall", "move_up", "hospital_change", "notice")
 _INTERRUPTIONS = ("fenced", "state_lost", "redis", "kafka", "stall", "internal")
 _SERVERS = ("osrm", "google")
 _ROUTERS = ("roads", *_SERVERS)
@@ -27,6 +34,7 @@ _ROUTERS = ("roads", *_SERVERS)
 
 class Metrics:
     def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         self.definitions: list[tuple[str, str, tuple[str, ...], str]] = []
         ProcessCollector(registry=self.registry)
@@ -53,7 +61,7 @@ class Metrics:
         )
         self.latency = define(
             Histogram,
-            "event_to_decision_seconds",
+            "decision_latency_seconds",
             "From an event reaching Kafka to Kafka storing its decision.",
             buckets=_SECONDS,
         )
@@ -82,7 +90,9 @@ class Metrics:
         self.drive_actual = define(
             Counter, "drive_actual_seconds_total", "The sum of their actual times.", "source"
         )
-        self.owned = define(Gauge, "region_owned", "1 while this worker owns the region and has caught up.")
+        self.owned = define(
+            Gauge, "region_dispatching", "1 while this worker owns the region and has caught up."
+        )
         self.beats = define(
             Counter, "loop_beats_total", "Rises about twice a second while the region's loop is working."
         )
@@ -116,13 +126,13 @@ class Metrics:
 class RegionMetrics:
     """One region's view of the metrics. It is also the observer of the region's travel source."""
 
-    def __init__(self, metrics: Metrics, region: str) -> None:
+    def __init__(self, metrics: Metrics, region: str, sources: Sequence[str] = (STRAIGHT_LINE,)) -> None:
         self.all, self._region = metrics, region
         # A counter that first appears at 1 shows no increase, and its alert would miss it.
         for counter in (metrics.rebuilds, metrics.offset_resets, metrics.snapshot_failures, metrics.beats):
             counter.labels(region)
         for counter, values in (
-            (metrics.decisions, _DECISIONS),
+            (metrics.decisions, DECISION_TYPES),
             (metrics.notices, get_args(NoticeCause)),
             (metrics.dead_letters, get_args(Channel)),
             (metrics.solver_fallbacks, ("time_limit", "error")),
@@ -135,7 +145,7 @@ class RegionMetrics:
             histogram.labels(region)
         for source, cause in product(_ROUTERS, get_args(Cause)):
             metrics.travel_fallbacks.labels(region, source, cause)
-        for source in (STRAIGHT_LINE, *_ROUTERS):
+        for source in sources:
             for drives in (metrics.drive_ratio, metrics.drive_predicted, metrics.drive_actual):
                 drives.labels(region, source)
         self.release()
@@ -154,6 +164,7 @@ class RegionMetrics:
 
     def arrival(self, arrival: Arrival) -> None:
         source, predicted_s, actual_s = arrival
+        source = source.partition(" (")[0]
         if predicted_s > 0 and actual_s >= 0:
             self.observe(self.all.drive_ratio, actual_s / predicted_s, source)
             self.count(self.all.drive_predicted, source, amount=predicted_s)

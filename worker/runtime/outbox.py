@@ -4,7 +4,7 @@ import base64
 from dataclasses import dataclass, field
 
 from worker.events.outbound import DECISION, DeadLetter, Decision
-from worker.runtime.checkpoint import POSITION_HEADER, Ledger, Position
+from worker.runtime.checkpoint import POSITION_HEADER, Ledger, Position, UnknownFormatError
 from worker.runtime.log import OPENING_BYTES, Log, Offsets, Outgoing, Record, RecordKey, read
 from worker.runtime.post import Post
 from worker.runtime.topics import PUBLISH_DEADLINE_S
@@ -73,6 +73,11 @@ def read_tail(post: Post, log: Log, start: Offsets, end: Offsets) -> Tail:
                 elif (decision := DECISION.validate_json(record.value or b"")).region == post.region:
                     tail.decisions.setdefault(decision.sequence, (decision, record))
             except ValueError:
+                # Passing over a later release's decision could use its sequence number again.
+                if POSITION_HEADER in dict(record.headers) and record.key == post.region.encode():
+                    raise UnknownFormatError(
+                        f"offset {record.offset} of {record.topic} holds a decision in a later format"
+                    ) from None
                 post.logger.warning(
                     "offset %d of %s is not the worker's; passed over", record.offset, record.topic
                 )

@@ -30,6 +30,8 @@ class Post:
     group: Group
     metrics: RegionMetrics
     clock: Clock
+    poll_s: float = 0.1
+    """How long the loop waits for records before it looks at its timers."""
     poisoned: dict[RecordKey, str] = field(default_factory=dict)
     """Records that made the core fail, with the error's name. The next attempt sets them aside."""
 

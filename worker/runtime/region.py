@@ -1,8 +1,10 @@
 """A region's loop: own the region while the group says so, and start again after any fault."""
 
+import threading
 from collections.abc import Callable
 
 from worker.runtime.checkpoint import UnknownFormatError
+from worker.runtime.crowding import Load
 from worker.runtime.log import Log, LogError, TopicInfo
 from worker.runtime.post import Post
 from worker.runtime.store import FencedError, LostStateError, Store, StoreError
@@ -25,13 +27,25 @@ class RegionLoop:
 
     def __init__(self, post: Post, open_log: Callable[[], Log], open_store: Callable[[], Store]) -> None:
         self.post = post
-        self.assigned = False
+        self._assigned = threading.Event()
         self._open_log, self._open_store = open_log, open_store
         self._log: Log | None = None
         self._tenure: Tenure | None = None
         self._doubt: tuple[Tenure, str] | None = None
         self._backoff_s = 0.0
         self._last_fault = ""
+
+    @property
+    def assigned(self) -> bool:
+        return self._assigned.is_set()
+
+    @assigned.setter
+    def assigned(self, assigned: bool) -> None:
+        if assigned != self.assigned:
+            (self._assigned.set if assigned else self._assigned.clear)()
+
+    def wait_for_region(self, timeout_s: float) -> None:
+        self._assigned.wait(timeout_s)
 
     @property
     def dispatching(self) -> bool:
@@ -52,7 +66,7 @@ class RegionLoop:
         elif any(topics.get(name) != tenure.topics.get(name) for name in self.post.topics):
             self._doubt = tenure, "a topic was made anew or given more partitions"
 
-    def turn(self) -> None:
+    def turn(self) -> Load:
         """Take the region, work one batch, or let the region go."""
         self.post.beat()
         try:
@@ -67,8 +81,9 @@ class RegionLoop:
             elif self._doubt and self._doubt[0] is self._tenure:
                 raise LogError(self._doubt[1])
             else:
-                self._tenure.step()
+                load = self._tenure.step()
                 self._backoff_s, self._last_fault = 0.0, ""
+                return load
         except UnknownFormatError:
             self._close()
             raise
@@ -77,6 +92,7 @@ class RegionLoop:
             self._report(error)
             self.post.clock.sleep(self._backoff_s)
             self._backoff_s = min(max(2 * self._backoff_s, _FIRST_BACKOFF_S), _LONGEST_BACKOFF_S)
+        return None
 
     def _report(self, error: Exception) -> None:
         cause = next((name for kind, name in _CAUSES.items() if isinstance(error, kind)), "internal")

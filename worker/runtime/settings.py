@@ -49,7 +49,7 @@ class Settings(HttpSettings, RedisAccess, KafkaAccess, RegionSettings):
     regions: dict[str, RegionSettings] = Field(default_factory=dict)
     """The settings of each region that has a table in the TOML file."""
 
-    group: str = Field(
+    kafka_group: str = Field(
         default="ems-dispatch", min_length=1, description="The consumer group in which workers share regions."
     )
     redis_prefix: str = Field(
@@ -58,14 +58,14 @@ class Settings(HttpSettings, RedisAccess, KafkaAccess, RegionSettings):
         description="The start of every Redis key.",
     )
     create_topics: bool = Field(default=True, description="Create missing topics.")
-    session_timeout_s: float = Field(
+    kafka_session_timeout_s: float = Field(
         default=6, ge=1, le=300, description="How long a worker may be silent before a standby takes over."
     )
-    fetch_wait_ms: int = Field(
-        default=100,
-        ge=1,
-        le=5000,
-        description="How long a broker may hold a fetch that has nothing to return.",
+    kafka_fetch_wait_s: float | None = Field(
+        default=None,
+        ge=0.001,
+        le=1,
+        description="How long an idle region waits for records: 0.1, rising to 0.5 from 10 regions to 50.",
     )
     hang_after_s: float = Field(
         default=60, gt=0, description="`/health` fails when a loop has made no progress for this long."
@@ -73,6 +73,11 @@ class Settings(HttpSettings, RedisAccess, KafkaAccess, RegionSettings):
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         default="info", description="The least severe log messages to write."
     )
+
+    @property
+    def idle_wait_s(self) -> float:
+        """An empty fetch costs a millisecond, so a worker with many regions makes each less often."""
+        return self.kafka_fetch_wait_s or min(max(len(self.region) / 100, 0.1), 0.5)
 
     def of(self, region: str) -> RegionSettings:
         return self.regions.get(region, self)

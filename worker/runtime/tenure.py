@@ -7,6 +7,7 @@ from worker.events.outbound import DeadLetter, Decision
 from worker.runtime import outbox, snapshots
 from worker.runtime.cadence import Cadence
 from worker.runtime.checkpoint import Checkpoint, Ledger, Position
+from worker.runtime.crowding import Load
 from worker.runtime.log import Log, LogError, Record, TooLargeError, in_arrival_order, read
 from worker.runtime.post import Post
 from worker.runtime.recovery import Recovery
@@ -16,8 +17,8 @@ from worker.runtime.store import FencedError, Store
 STALL_S = 3.0
 """Half the least session timeout that a broker allows by default, so the group has not moved on yet."""
 
-_POLL_S = 0.1
 _SLOW_BATCH_S = 1.0
+_LARGE_BATCH = 100
 
 
 class StalledError(Exception):
@@ -38,7 +39,7 @@ class Tenure:
         self._engine, self._feed, self._outputs = found.engine, found.feed, found.outputs
         self._snapshot_slot, self._snapshot_of = found.snapshot_slot, ""
         self._reporter = Reporter(post, log, self._engine, self._feed)
-        self._cadence = Cadence(post.clock)
+        self._cadence = Cadence(post.clock, post.poll_s / 2)
 
         self._renew()
         self._engine.take_changes()
@@ -55,7 +56,7 @@ class Tenure:
     def caught_up(self) -> bool:
         return self._backlog is None
 
-    def step(self) -> None:
+    def step(self) -> Load:
         # 1. Read. The backlog that was there at the start comes first, and no round runs on a part of it.
         records = self._next_batch()
         self._check_awake()
@@ -77,11 +78,17 @@ class Tenure:
         # 6. Copy the state to Kafka now and then. All of it is published by now.
         if self.caught_up and self._awake_at >= self._snapshot_at:
             self._write_snapshot()
+        return self._load(records)
 
     def end(self) -> None:
         """Leave the next owner nothing to look for."""
         self._check_awake()
         self._deliver(self._ledger(), self._engine.take_changes())
+
+    def _load(self, records: Sequence[Record]) -> Load:
+        if len(records) >= _LARGE_BATCH and any(self._log.lag().values()):
+            return "flood"
+        return "trickle" if records and self._feed.routine and self.caught_up else None
 
     def _confirm(self) -> None:
         if not self._post.group.confirm(self._post.region):
@@ -103,7 +110,7 @@ class Tenure:
                 self._log.seek(self._feed.offsets)
                 self._post.logger.info("caught up and dispatching", extra={"epoch": self.epoch})
             return batch or []
-        records = in_arrival_order(self._log.poll(_POLL_S), self._post.topics.inputs)
+        records = in_arrival_order(self._log.poll(self._post.poll_s), self._post.topics.inputs)
         now = self._clock.event_time(self._clock.wall())
         for record in records:
             if not record.broker_timed:

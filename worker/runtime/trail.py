@@ -14,7 +14,7 @@ from worker.runtime.log import Record
 from worker.runtime.post import Post
 
 _UNIT = TypeAdapter(Unit)
-_FIELDS = ("incident_id", "vehicle_id", "decision_id", "hospital_id", "status", "priority", "eta_s")
+_FIELDS = ("incident_id", "vehicle_id", "decision_id", "hospital_id", "status", "cause", "priority", "eta_s")
 
 
 @dataclass(slots=True)

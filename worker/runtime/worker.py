@@ -9,6 +9,7 @@ from functools import partial
 from worker.errors import UserError
 from worker.runtime.checkpoint import UnknownFormatError
 from worker.runtime.clock import Clock
+from worker.runtime.crowding import Crowding, Load
 from worker.runtime.engine_settings import engine_factory
 from worker.runtime.kafka_cluster import Cluster
 from worker.runtime.kafka_log import KafkaLog
@@ -25,7 +26,8 @@ from worker.runtime.settings import Settings
 _logger = logging.getLogger(__name__)
 
 _PROBE_EVERY_S = 1.0
-_STANDBY_POLL_S = 0.05
+_STANDBY_BEAT_S = 1.0
+_LEAVING_POLL_S = 0.05
 _STOP_WITHIN_S = 8.0
 
 
@@ -37,6 +39,7 @@ class Worker:
         self._cluster = Cluster(settings)
         self._membership = Membership(settings)
         self._probes = Probes(settings, self._cluster, self.redis)
+        self._crowding = Crowding(self.clock, len(settings.region))
         self._loops = [self._loop_for(region) for region in settings.region]
         self._stopping = False
         self._fatal: UserError | None = None
@@ -95,10 +98,10 @@ class Worker:
         return [loop.post.region for loop in self._loops if loop.dispatching]
 
     def _loop_for(self, region: str) -> RegionLoop:
-        settings, metrics = self.settings.of(region), RegionMetrics(self.metrics, region)
-        post = Post(
-            region, settings, engine_factory(region, settings, metrics), self._membership, metrics, self.clock
-        )
+        settings = self.settings.of(region)
+        metrics = RegionMetrics(self.metrics, region, settings.sources)
+        make_engine, poll_s = engine_factory(region, settings, metrics), max(0.1, self.settings.idle_wait_s)
+        post = Post(region, settings, make_engine, self._membership, metrics, self.clock, poll_s)
         return RegionLoop(
             post,
             partial(KafkaLog, self.settings, post.topics, self._cluster, self.clock),
@@ -118,11 +121,12 @@ class Worker:
             loop.assigned = loop.post.region in owned
 
     def _work(self, loop: RegionLoop) -> None:
+        load: Load = None
         while not (self._stopping and loop.idle):
             if loop.idle:
-                time.sleep(_STANDBY_POLL_S)
+                loop.wait_for_region(_STANDBY_BEAT_S)
             try:
-                loop.turn()
+                load = self._crowding.take_turn(loop.turn, load)
             except UnknownFormatError as error:
                 self._fatal = UserError(f"{error}. Run the release that stored it, or a later one")
                 self.stop()
@@ -131,7 +135,8 @@ class Worker:
     def _probe(self) -> None:
         while not self._stopping:
             self._probes.ask_redis()
-            time.sleep(_PROBE_EVERY_S)
+            # Describing the topics of a hundred regions takes a tenth of a second.
+            time.sleep(max(_PROBE_EVERY_S, 10 * self.settings.idle_wait_s))
             if self._stopping:
                 break
             try:
@@ -149,7 +154,7 @@ class Worker:
             loop.assigned = False
         deadline = time.monotonic() + _STOP_WITHIN_S
         while time.monotonic() < deadline and not all(loop.idle for loop in self._loops):
-            time.sleep(_STANDBY_POLL_S)
+            time.sleep(_LEAVING_POLL_S)
         self._membership.close()
 
 

@@ -1,1 +1,1 @@
-"""Simulated crews and calls, and the demo that they feed."""
+"""Private. Simulated crews and calls, and the demo that they feed."""

@@ -56,8 +56,8 @@ class Demo:
                 "redis": servers.redis_url,
                 "http_port": _free_or_any(self._settings.http_host, self._settings.http_port),
                 # Tansu takes half the session timeout over a join, and holds every fetch for its whole wait.
-                "session_timeout_s": 2,
-                "fetch_wait_ms": 20,
+                "kafka_session_timeout_s": 2,
+                "kafka_fetch_wait_s": 0.02,
             }
             given = {name: getattr(self._settings, name) for name in shared}
             for limit in {"acknowledge_within_s", "stale_fix_s"} - self._settings.model_fields_set:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, stdtrit
 
-from worker.core.demand import Floats
+from worker.arrays import Floats
 from worker.simulation.jobs import Job
 from worker.simulation.logbook import Logbook
 from worker.simulation.settings import SimulateSettings

@@ -71,7 +71,7 @@ class SimulateSettings(Files):
 
     left_out: ClassVar[set[str]] = _GOOGLE | {
         *("mode", "suggestion_ttl_s", "suggestion_min_gain_s"),
-        *("unit_status_names", "incident_status_names", "traccar_id", "max_record_bytes"),
+        *("vehicle_status_names", "incident_status_names", "traccar_id", "max_record_bytes"),
         *("crawl_kmh", "wave_kmh", "jam_density"),
     }
 

@@ -1,1 +1,1 @@
-"""The assignment model of a round."""
+"""Private. The assignment model of a round."""

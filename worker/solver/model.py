@@ -7,7 +7,8 @@ import highspy
 import numpy as np
 import pulp
 
-from worker.solver.problem import Indices, Pairs, Problem, Side
+from worker.arrays import Indices
+from worker.solver.problem import Pairs, Problem, Side
 
 _INTEGRAL_WITHIN = 1e-6
 

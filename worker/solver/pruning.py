@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from worker.solver.problem import Costs, Indices, Mask, Problem, Side
+from worker.arrays import Indices, Mask
+from worker.solver.problem import Costs, Problem, Side
 
 
 def prune(problem: Problem) -> Problem:

@@ -1,1 +1,1 @@
-"""Users' CSV files."""
+"""Private. Users' CSV files."""

@@ -1,1 +1,1 @@
-"""Travel times and routes."""
+"""Private. Travel times and routes."""

@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from worker.arrays import Floats, Indices
 from worker.events.traffic import Polygon, TrafficEvent
 from worker.geo import EARTH_RADIUS_M, Points
-from worker.travel.speeds import Floats
-
-Indices: TypeAlias = NDArray[np.intp]
 
 _METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
 _COMPASS = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
 
-from worker.errors import UserError
+from worker.extras import missing_extra
 from worker.travel.congestion import Congestion
 from worker.travel.fallback import Fallback
 from worker.travel.offroad import OffRoad
@@ -44,10 +44,7 @@ def _roads(
         from worker.travel.roads.network import load_network
         from worker.travel.roads.router import Router
     except ModuleNotFoundError as error:
-        raise UserError(
-            f"roads: routing on a map needs {error.name}, from the roads extra. "
-            "In a clone of ems-dispatch, run: pip install '.[roads]'"
-        ) from None
+        raise missing_extra("roads", "routing on a map", error.name) from None
 
     conditions = Conditions(load_network(path, settings.roads_cache), speeds)
     strict, lenient = (Router(conditions, _off_road(settings), lenient=flag) for flag in (False, True))

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from worker.arrays import Floats
 from worker.events.traffic import TrafficEvent
 from worker.geo import Points
 from worker.travel.areas import Segments
-from worker.travel.speeds import Floats, Speeds, has_effect
+from worker.travel.speeds import Speeds, has_effect
 
 _logger = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from worker.arrays import Floats
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point, Points
 from worker.travel.source import Cause, Choose, Matrix, Observer, Route, SourceError, Travel
-from worker.travel.speeds import Floats
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,12 @@ class Fallback:
         unreachable = np.isinf(measured.time_s)
         if not unreachable.any():
             return measured
-        self.observer.fallback(self.name, "no-route")
-        estimate = noted(self.backup.matrix(origins, destinations, now, choose), self._note("no-route"))
+        self.observer.fallback(self.name, "no_route")
+        estimate = noted(self.backup.matrix(origins, destinations, now, choose), self._note("no_route"))
         return patched(measured, ranked_behind(estimate, measured, unreachable, choose), unreachable)
 
     def route(self, origin: Point, destination: Point, now: float) -> Route | None:
-        cause: Cause = "no-route"
+        cause: Cause = "no_route"
         try:
             if route := self.source.route(origin, destination, now):
                 return route

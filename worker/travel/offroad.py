@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from worker.arrays import Floats
 from worker.geo import Points, distances_m
-from worker.travel.speeds import Floats
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, HttpUrl, SecretStr, field_validator, model_validator
 
+from worker.travel.source import STRAIGHT_LINE
+
 Hour = Annotated[int, Field(ge=0, le=23)]
 Factor = Annotated[float, Field(ge=0.05, le=5)]
 
@@ -51,6 +53,17 @@ class TravelSettings(BaseModel):
     travel_pause_s: float = Field(
         default=30, ge=0, description="How long OSRM or Google is left alone after it fails."
     )
+
+    @property
+    def sources(self) -> list[str]:
+        """Those that a decision's `travel_source` may begin with."""
+        chosen = {
+            "roads": self.roads,
+            "roads-lenient": self.roads,
+            "osrm": self.osrm_url,
+            "google": self.google_key,
+        }
+        return [STRAIGHT_LINE, *(name for name, setting in chosen.items() if setting)]
 
     @field_validator("osrm_url", "google_url")
     @classmethod

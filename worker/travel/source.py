@@ -12,7 +12,7 @@ from worker.geo import Point, Points
 
 STRAIGHT_LINE = "straight-line"
 
-Cause: TypeAlias = Literal["timeout", "error", "paused", "no-route"]
+Cause: TypeAlias = Literal["timeout", "error", "paused", "no_route"]
 """Why a source gave no answer. `paused`: it failed a moment ago, so it was not asked."""
 
 Choose: TypeAlias = Literal["origin", "destination"]

@@ -3,14 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from worker.arrays import Floats
 from worker.events.traffic import TrafficEvent
-
-Floats: TypeAlias = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -126,7 +126,7 @@ def test_a_call_cut_off_by_closures_still_gets_its_units_in_road_order(under):
     travel = under(*({"way_id": bridge, "closed": True} for bridge in (NEAR_BRIDGE, FAR_BRIDGE)))
     matrix = travel.matrix(points((0, 0), (0, 1000)), points(EAST), 0)
     assert matrix.time_s.ravel() == pytest.approx([200 + 288, 100 + 288], abs=0.5)
-    assert matrix.source_of(1, 0) == "roads-lenient (fallback: roads no-route)"
+    assert matrix.source_of(1, 0) == "roads-lenient (fallback: roads no_route)"
     assert travel.route(at(0, 1000), at(*EAST), 0).polyline
 
 

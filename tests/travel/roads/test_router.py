@@ -6,7 +6,7 @@ from tests.support.maps import RIVER_TOWN, at, points, way
 from worker.geo import distances_m
 from worker.travel import polyline
 
-FALLBACK = "(fallback: roads no-route)"
+FALLBACK = "(fallback: roads no_route)"
 
 
 def length_m(travel, start, end):
@@ -82,7 +82,7 @@ def test_an_island_has_its_own_routes_and_its_own_unit_comes_first(on_map, tally
     assert matrix.time_s[1, 0] == pytest.approx(470, abs=0.1)
     assert matrix.time_s[1, 0] < matrix.time_s[0, 0] < np.inf
     assert [matrix.source_of(row, 0) for row in (0, 1)] == [f"roads-lenient {FALLBACK}", "roads"]
-    assert tally.fallbacks == {("roads", "no-route"): 1}
+    assert tally.fallbacks == {("roads", "no_route"): 1}
 
 
 def test_the_graph_itself_says_that_an_unreachable_pair_is_infinite(build, town):

@@ -104,7 +104,7 @@ def test_a_unit_with_no_route_comes_last(ask, google):
     google.no_route = from_unit(0)
     matrix = ask().matrix(FLEET, SCENE, 0)
     assert (matrix.time_s.argmin(), matrix.time_s.argmax()) == (1, 0)
-    assert matrix.source_of(0, 0) == "straight-line (fallback: google no-route)"
+    assert matrix.source_of(0, 0) == "straight-line (fallback: google no_route)"
 
 
 def test_a_failed_element_neither_loses_the_nearest_unit_nor_flatters_a_far_one(ask, google, tally):

@@ -30,9 +30,9 @@ def test_a_server_with_a_lower_limit_is_reported_with_the_setting_to_change(buil
 def test_an_island_is_unreachable_not_zero_and_starts_no_pause(build, osrm):
     travel = build(osrm_url=osrm.url)
     assert np.isposinf(travel.source.matrix(points((0, 0)), points((21_000, 0)), 0).time_s).all()
-    assert travel.route(at(0, 0), at(21_000, 0), 0).source == "straight-line (fallback: osrm no-route)"
+    assert travel.route(at(0, 0), at(21_000, 0), 0).source == "straight-line (fallback: osrm no_route)"
     matrix = travel.matrix(points((0, 0), (22_000, 0)), points((21_000, 0)), 0)
-    assert [matrix.source_of(row, 0) for row in (0, 1)] == ["straight-line (fallback: osrm no-route)", "osrm"]
+    assert [matrix.source_of(row, 0) for row in (0, 1)] == ["straight-line (fallback: osrm no_route)", "osrm"]
 
 
 def test_the_way_to_the_road_counts(build, osrm):

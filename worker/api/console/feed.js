@@ -41,7 +41,7 @@ export class Feed {
     const { type, cause, policy, vehicle_id: unit, incident_id: call, station_id: station } = decision;
     const goal = type === "hospital_change" ? decision.hospital_id : (call ?? station);
     const subject = unit ? `${unit} ${type === "recall" ? "from" : "→"} ${goal}` : goal;
-    const kind = cause ? `⚠ ${cause === "unacknowledged" ? "No answer" : spaced(cause)}` : spaced(policy === "override" ? policy : type);
+    const kind = type === "notice" ? `⚠ ${cause === "unacknowledged" ? "No answer" : spaced(cause)}` : spaced(policy === "override" ? policy : type);
     const others = decision.alternatives && alternatives(decision);
     const count = decision.alternatives?.length;
     return make(

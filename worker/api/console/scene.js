@@ -42,7 +42,7 @@ export function waysOf(board) {
       return [{ unit, ahead: [hospitals.get(unit.hospital_id)] }];
     }
     if (!TO_THE_SCENE.includes(unit.status) || !placeOf(call)) return [];
-    const road = decision?.route ? remainder(decodePolyline(decision.route), placeOf(unit)) : [];
+    const road = decision?.polyline ? remainder(decodePolyline(decision.polyline), placeOf(unit)) : [];
     return [{ unit, ahead: [...road, placeOf(call)] }];
   });
 }

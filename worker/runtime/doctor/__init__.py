@@ -1,1 +1,1 @@
-"""Checks of an installation. None of them changes anything on a server."""
+"""Private. Checks of an installation. None of them changes anything on a server."""

@@ -23,7 +23,7 @@ def check_kafka(settings: Settings) -> Iterator[Finding]:
             brokers = admin.describe_cluster()["brokers"]
             login = f", as {settings.kafka_username}" if settings.kafka_username else ""
             yield Finding("ok", "kafka", f"{settings.kafka} answers{login}; brokers: {len(brokers)}")
-            yield _check_session_timeout(admin, brokers[0], settings.session_timeout_s)
+            yield _check_session_timeout(admin, brokers[0], settings.kafka_session_timeout_s)
             for region in settings.region:
                 yield from _check_topics(admin, settings, region, len(brokers))
     except LogError as error:
@@ -38,13 +38,13 @@ def _check_session_timeout(admin: Any, broker: Mapping[str, Any], timeout_s: flo
     config = _configs(admin, "broker", [name])[name]
     limits = [config.get(f"group.{end}.session.timeout.ms") for end in ("min", "max")]
     if not (limits[0] and limits[1]):
-        detail = "the broker does not show its limits on session_timeout_s"
+        detail = "the broker does not show its limits on kafka_session_timeout_s"
         return Finding("unchecked", check, detail, "run doctor with DescribeConfigs on the cluster")
     least_s, most_s = int(limits[0]) / 1000, int(limits[1]) / 1000
-    detail = f"session_timeout_s is {timeout_s:g}, and the broker allows {least_s:g} to {most_s:g}"
+    detail = f"kafka_session_timeout_s is {timeout_s:g}, and the broker allows {least_s:g} to {most_s:g}"
     if least_s <= timeout_s <= most_s:
         return Finding("ok", check, detail)
-    return Finding("error", check, detail, "set session_timeout_s within those limits")
+    return Finding("error", check, detail, "set kafka_session_timeout_s within those limits")
 
 
 def _check_topics(admin: Any, settings: Settings, region: str, brokers: int) -> Iterator[Finding]:

@@ -61,9 +61,9 @@ def _check_travel(region: str, settings: EngineSettings) -> Finding:
     if not fallbacks.causes:
         return Finding("ok", "travel", f"{region}: travel times come from {matrix.source}")
     source, cause = fallbacks.causes[0]
-    if cause != "no-route":
+    if cause != "no_route":
         failure = "did not answer in time" if cause == "timeout" else "failed, as the log above says"
-        remedy = f"check the server, {_SETTING_OF.get(source, source)} and travel_deadline_ms"
+        remedy = f"check the server, {_SETTING_OF.get(source, source)} and travel_timeout_s"
         return Finding("warning", "travel", f"{region}: {source} {failure}, so times fall back", remedy)
     if place is None:
         detail = f"{region}: {source} works, but no place is known to try it on"

@@ -1,1 +1,1 @@
-"""The embedded road graph."""
+"""Private. The embedded road graph."""

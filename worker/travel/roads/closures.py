@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from worker.travel.areas import Indices
+from worker.arrays import Indices
 from worker.travel.roads.graph import Graph
 from worker.travel.roads.snap import AT_NODE_M, Snaps
 

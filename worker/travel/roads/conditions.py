@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from worker.arrays import Floats, Indices
 from worker.events.traffic import TrafficEvent
-from worker.travel.areas import Indices
 from worker.travel.roads.matching import match
 from worker.travel.roads.network import Network
-from worker.travel.speeds import Floats, Speeds, has_effect
+from worker.travel.speeds import Speeds, has_effect
 
 _logger = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from worker.arrays import Floats, Indices
 from worker.geo import EARTH_RADIUS_M, Points
-from worker.travel.areas import Indices, Segments
-from worker.travel.speeds import Floats
+from worker.travel.areas import Segments
 
 # A part of the map is a fragment, and no true island, when its arcs fall short of both.
 _ISLAND_M = 20_000

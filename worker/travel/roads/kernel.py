@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pyroutingkit import INF_WEIGHT, CCHMetric, CCHTopology
 
-from worker.travel.areas import Indices
+from worker.arrays import Floats, Indices
 from worker.travel.roads.graph import Graph
-from worker.travel.speeds import Floats
 
 TICKS_PER_S = 10_000
 """The kernel adds 31-bit integers, which leaves room for a trip of 59 hours."""

@@ -4,12 +4,11 @@ from functools import reduce
 
 import numpy as np
 
+from worker.arrays import Floats, Indices
 from worker.events.traffic import LineString, TrafficEvent
-from worker.travel.areas import Indices
 from worker.travel.roads.graph import in_space
 from worker.travel.roads.network import Network
 from worker.travel.roads.tags import plain_name
-from worker.travel.speeds import Floats
 
 _LINE_STEP_M = 5
 _MOST_LINE_STEPS = 20_000

@@ -7,17 +7,16 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from worker.arrays import Floats, Indices
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point, Points, distances_m
 from worker.travel import polyline
-from worker.travel.areas import Indices
 from worker.travel.offroad import OffRoad, on_one_lot
 from worker.travel.roads.closures import Closures
 from worker.travel.roads.conditions import Conditions
 from worker.travel.roads.kernel import Weights, time_and_distance
 from worker.travel.roads.snap import AT_NODE_M, Snaps
 from worker.travel.source import Choose, Matrix, Route
-from worker.travel.speeds import Floats
 
 _WITH_THEN_AGAINST = np.array([[False], [True]])
 _ON_ONE_ARC = 4

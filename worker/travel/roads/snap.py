@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from worker.arrays import Floats, Indices
 from worker.geo import Points
-from worker.travel.areas import Indices
 from worker.travel.roads.graph import Graph, in_space
-from worker.travel.speeds import Floats
 
 AT_NODE_M = 10
 """A point this near a node is at it, whichever way the road runs: a GPS fix is no more exact."""

@@ -1,1 +1,1 @@
-"""Travel sources that answer over HTTP."""
+"""Private. Travel sources that answer over HTTP."""

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from worker.arrays import Floats, Mask
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point, Points
 from worker.travel.congestion import Congestion
@@ -15,9 +14,6 @@ from worker.travel.servers.google_apis import Api
 from worker.travel.servers.link import Link, Reply
 from worker.travel.servers.tiles import Tile, tiles
 from worker.travel.source import Choose, Matrix, Route, SourceError, Travel
-from worker.travel.speeds import Floats
-
-Mask: TypeAlias = NDArray[np.bool_]
 
 
 @dataclass

@@ -10,11 +10,11 @@ from urllib.parse import urlencode
 
 import numpy as np
 
+from worker.arrays import Floats
 from worker.geo import Points
 from worker.travel.servers.link import Reply, Request
 from worker.travel.servers.tiles import measures
 from worker.travel.source import SourceError
-from worker.travel.speeds import Floats
 
 
 class Api(Protocol):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from worker.arrays import Floats
 from worker.events.traffic import TrafficEvent
 from worker.geo import Point, Points
 from worker.travel.congestion import Congestion
@@ -13,7 +14,6 @@ from worker.travel.offroad import OffRoad
 from worker.travel.servers.link import Link, Reply, Request
 from worker.travel.servers.tiles import measures, tiles
 from worker.travel.source import Choose, Matrix, Route, SourceError
-from worker.travel.speeds import Floats
 
 _MOST_A_SIDE = 150
 """Keeps a URL under the 8 KB that proxies commonly allow."""

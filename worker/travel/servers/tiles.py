@@ -4,9 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from worker.travel.areas import Indices
+from worker.arrays import Floats, Indices
 from worker.travel.source import SourceError
-from worker.travel.speeds import Floats
 
 Tile: TypeAlias = tuple[Indices, Indices]
 """Rows and columns."""
