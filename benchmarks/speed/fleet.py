@@ -67,14 +67,17 @@ class Fleet:
 
 def report_every_second(kafka, units, regions):
     producer = Producer({"bootstrap.servers": kafka})
+    producer.list_topics(f"{regions[0]}.vehicles", 30)
     turns = itertools.cycle(itertools.product(range(units), regions))
-    rate, sent, began_at = units * len(regions), 0, time.monotonic()
-    print("ready", flush=True)
+    rate, sent, flowing, began_at = units * len(regions), 0, False, time.monotonic()
     while (elapsed_s := time.monotonic() - began_at) < _LONGEST_RUN_S:
         for unit, region in itertools.islice(turns, int(elapsed_s * rate) - sent):
             producer.produce(f"{region}.vehicles", ping(unit), f"u{unit}")
             sent += 1
         producer.poll(0)
+        if not flowing and sent - len(producer) > 0:
+            flowing = True
+            print("ready", flush=True)
         time.sleep(0.001)
 
 

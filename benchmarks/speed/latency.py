@@ -2,7 +2,8 @@
 
 import time
 from collections import defaultdict
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,37 +13,34 @@ from benchmarks.speed.caller import Caller
 from benchmarks.speed.fleet import Fleet, place
 from benchmarks.speed.table import Row
 
-UNITS, TURNS, CALLS_A_TURN, WARM_UP_CALLS = 1000, 4, 250, 50
+UNITS, TURNS, CALLS_A_TURN, WARM_UP_TURNS, WARM_UP_CALLS = 1000, 25, 40, 8, 5
 
 
 def measure(rig):
-    # The broker compiles its code as it runs, and whichever side came first would pay for that.
-    with _echo(rig, "incidents", "vehicles") as region:
-        _time_calls(rig, region, 1000)
+    """The sides take short turns, so that a slow spell of the machine falls on all alike."""
     sides = {
-        "worker": lambda: _worker(rig),
-        "dynamic": lambda: _dynamic_worker(rig),
-        "echo": lambda: _echo(rig, "incidents"),
-        "echo that also reads the positions": lambda: _echo(rig, "incidents", "vehicles"),
+        "worker": _worker(rig),
+        "dynamic": _dynamic_worker(rig),
+        "echo": _echo(rig, "incidents"),
+        "echo that also reads the positions": _echo(rig, "incidents", "vehicles"),
     }
     times_ms = defaultdict(list)
-    for _ in range(TURNS):
-        for name, side in sides.items():
-            with side() as region:
-                times_ms[name] += _time_calls(rig, region, CALLS_A_TURN)
+    with ExitStack() as stack:
+        regions = {name: stack.enter_context(side) for name, side in sides.items()}
+        callers = {name: stack.enter_context(closing(Caller(rig.kafka, regions[name]))) for name in sides}
+        for region in regions.values():
+            Fleet(rig.kafka, [region], UNITS).sign_on()
+        # The broker compiles its code as it runs, so the first turns do not count.
+        for turn, name in product(range(-WARM_UP_TURNS, TURNS), sides):
+            with rig.script("fleet.py", UNITS, regions[name]):
+                timed_ms = callers[name].time_calls(WARM_UP_CALLS + CALLS_A_TURN)[WARM_UP_CALLS:]
+            times_ms[name] += timed_ms if turn >= 0 else []
     ours_ms, dynamic_ms = times_ms.pop("worker"), times_ms.pop("dynamic")
     for name, theirs_ms in times_ms.items():
         for title, percent, most in (("median", 50, 2), ("p99", 99, 3)):
             figures = (np.percentile(side, percent) for side in (theirs_ms, ours_ms))
             yield Row(f"Call to dispatch, {title}", f"kafka-python {name}", *figures, "ms", most=most)
     yield Row("The same under `dynamic`, median", "`triage`", np.median(ours_ms), np.median(dynamic_ms), "ms")
-
-
-def _time_calls(rig, region, count):
-    Fleet(rig.kafka, [region], UNITS).sign_on()
-    with rig.script("fleet.py", UNITS, region), closing(Caller(rig.kafka, region)) as caller:
-        caller.time_calls(WARM_UP_CALLS)
-        return caller.time_calls(count)
 
 
 @contextmanager

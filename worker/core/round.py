@@ -31,7 +31,7 @@ class Round:
         self.rules, self.now = state.rules, now
         self._hospitals, self._travel = hospitals, travel
         # Sorted, so that ties fall the same way whatever order the events came in.
-        self.units: list[Unit] = [*map(state.free.__getitem__, sorted(state.free)), *underway]
+        self.units, facts = state.roster().followed_by(underway)
         rows = enumerate(underway, len(state.free))
         held = {row: unit.assignment.incident_id for row, unit in rows if unit.assignment}
         self.incidents: list[Incident] = sorted(
@@ -46,12 +46,9 @@ class Round:
         ]
         self.weights = np.array([incident.weight for incident in self.incidents])
 
-        fixes = [unit.fix for unit in self.units if unit.fix]
-        origins = np.empty((len(fixes), 2))
-        origins[:, 0], origins[:, 1] = [fix.lat for fix in fixes], [fix.lon for fix in fixes]
         scenes = np.array([incident.point for incident in self.incidents], dtype=float)
-        self.matrix = travel.matrix(origins, scenes, now)
-        self.stale = now - np.array([fix.at for fix in fixes]) > self.rules.stale_fix_s
+        self.matrix = travel.matrix(np.ascontiguousarray(facts[:, :2]), scenes, now)
+        self.stale = now - facts[:, 2] > self.rules.stale_fix_s
 
         self.suitable = np.isfinite(self.matrix.time_s)
         self.dropped = np.zeros_like(self.suitable)
@@ -60,7 +57,7 @@ class Round:
         """The unit lacks a capability that may be waived, so any that has it is tried first."""
         for column, incident in enumerate(self.incidents):
             self._screen(column, incident)
-        self.sparing_s = self._sparing_s()
+        self.sparing_s = self._sparing_s(facts[:, 3])
 
     def onward_m(self) -> Floats:
         return np.array(self._hospitals.nearest_m(self.incidents, self._travel, self.now))
@@ -83,10 +80,9 @@ class Round:
         if incident.dropped_by:
             self.dropped[:, column] = [unit.id in incident.dropped_by for unit in self.units]
 
-    def _sparing_s(self) -> Floats:
+    def _sparing_s(self, als: Floats) -> Floats:
         """The time that an ALS unit is counted as further from a call where BLS will do."""
-        als = ["als" in unit.capabilities for unit in self.units]
-        if all(als) or not any(als):
+        if als.all() or not als.any():
             return np.zeros(self.suitable.shape)
         shares = [
             0 if "als" in call.requires else _SPARING_BY_PRIORITY[call.priority] for call in self.incidents

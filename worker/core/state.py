@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from pydantic import TypeAdapter
 
 from worker.core.records import Ending, Hospital, Incident, Offer, Reply, Session, Traffic, Unit, Zone
+from worker.core.roster import Roster
 from worker.core.rules import Rules
 from worker.events.outbound import DECISION, Decision
 
@@ -101,6 +102,12 @@ class State:
                 self.holders.setdefault(unit.assignment.incident_id, {})[unit.id] = unit
         for incident in self.incidents.values():
             self._index_incident(incident)
+        self._roster = Roster(self.free)
+        self._roster.refresh(sorted(self.free))
+
+    def roster(self) -> Roster:
+        self._roster.refresh(self.changed["units"])
+        return self._roster
 
     def unit(self, unit_id: str, seen_at: float) -> Unit:
         """The unit, made if this is its first mention."""
@@ -148,6 +155,7 @@ class State:
         return {kind: self._encode(kind, table) for kind, table in self._tables.items()}
 
     def take_changes(self) -> Changes:
+        self._roster.refresh(self.changed["units"])
         changes: dict[Kind, dict[str, bytes | None]] = {}
         for kind, keys in self.changed.items():
             if keys:
