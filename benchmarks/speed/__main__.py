@@ -5,6 +5,8 @@ import os
 import platform
 import sys
 
+import psutil
+
 from benchmarks.speed import flood, latency, memory, rounds, scale, table, throughput
 from benchmarks.speed.rig import rig
 
@@ -20,11 +22,14 @@ def main():
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Python {platform.python_version()}\n")
     print(table.HEADING)
     missed = 0
+    psutil.cpu_times_percent()
     with rig() as servers:
         for name in names:
             for row in PARTS[name].measure(servers):
                 print(row, flush=True)
                 missed += row.missed
+    if stolen := getattr(psutil.cpu_times_percent(), "steal", 0):
+        print(f"\nThis virtual machine's host withheld {stolen:.0f}% of the processor time.")
     if missed:
         sys.exit(f"Targets missed: {missed}")
 

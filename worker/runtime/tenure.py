@@ -39,7 +39,7 @@ class Tenure:
         self._engine, self._feed, self._outputs = found.engine, found.feed, found.outputs
         self._snapshot_slot, self._snapshot_of = found.snapshot_slot, ""
         self._reporter = Reporter(post, log, self._engine, self._feed)
-        self._cadence = Cadence(post.clock, post.poll_s / 2)
+        self._cadence = Cadence(post.clock, post.poll_s / 4)
 
         self._renew()
         self._engine.take_changes()
