@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS = $(shell $(BIN)/python -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'], sep=',')")
 
-.PHONY: bench bench-http bench-policies demo test lint chaos storms bench-planning bench-travel week docs
+.PHONY: demo test week docs lint chaos storms installs bench bench-planning bench-http bench-policies bench-travel
 
 demo: .venv/demo.stamp
 	@$(BIN)/ems-dispatch demo $(ARGS)
@@ -29,6 +29,9 @@ chaos: .venv/dev.stamp
 
 storms: .venv/dev.stamp
 	$(BIN)/python -m tests.faults storms $(or $(ARGS),0 1000)
+
+installs: .venv/dev.stamp
+	$(BIN)/python -m tests.release.installs $(ARGS)
 
 bench: .venv/dev.stamp .venv/quix.stamp
 	$(BIN)/python -m benchmarks.speed $(ARGS)
