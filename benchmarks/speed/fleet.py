@@ -19,18 +19,19 @@ def place(unit, drift=0.0):
     return 43.3 + 0.2 * (unit * 0.7548777 % 1) + drift, -80.7 + 0.3 * (unit * 0.5698403 % 1)
 
 
-def ping(unit, status=None):
+def ping(unit, status=None, dated=True):
     now = datetime.now(UTC)
     lat, lon = place(unit, math.sin(now.timestamp() / 60) / 200)
     extra = f', "status": "{status}"' if status else ""
     stamp = now.isoformat(timespec="microseconds").replace("+00:00", "Z")
-    fields = f'"vehicle_id": "u{unit}", "timestamp": "{stamp}", "lat": {lat:.6f}, "lon": {lon:.6f}{extra}'
+    when = f'"timestamp": "{stamp}", ' if dated else ""
+    fields = f'"vehicle_id": "u{unit}", {when}"lat": {lat:.6f}, "lon": {lon:.6f}{extra}'
     return f'{{"type": "vehicle", {fields}}}'
 
 
 class Fleet:
-    def __init__(self, kafka, regions, units):
-        self._regions, self._units = regions, units
+    def __init__(self, kafka, regions, units, *, dated=True):
+        self._regions, self._units, self._dated = regions, units, dated
         self._producer = Producer(
             {
                 "bootstrap.servers": kafka,
@@ -51,7 +52,7 @@ class Fleet:
         each = count // len(self._regions)
         for number, region in itertools.product(range(each), self._regions):
             unit = number % self._units
-            self._producer.produce(f"{region}.vehicles", ping(unit, status), f"u{unit}")
+            self._producer.produce(f"{region}.vehicles", ping(unit, status, self._dated), f"u{unit}")
         if self._producer.flush(50):
             raise TimeoutError("Kafka did not take the pings")
         # The last transaction's marker took an offset.

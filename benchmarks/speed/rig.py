@@ -58,7 +58,7 @@ class Rig:
         return names
 
     @contextmanager
-    def workers(self, regions, *arguments, count=1):
+    def workers(self, regions, *arguments, count=1, module=("worker",)):
         """`ems-dispatch run` with its default settings, until the regions are shared out evenly."""
         arguments = [
             "--kafka",
@@ -73,7 +73,7 @@ class Rig:
         try:
             for _ in range(count):
                 log = self._tied.directory / f"worker-{next(self._numbers)}.log"
-                started.append(WorkerProcess([*arguments, "--region", ",".join(regions)], log))
+                started.append(WorkerProcess([*arguments, "--region", ",".join(regions)], log, module=module))
             wait_until(
                 lambda: all(
                     one.is_ready() and len(one.regions()) == len(regions) // count for one in started
@@ -123,7 +123,7 @@ def resident_mb(worker):
 
 
 def _restarts(workers):
-    return sum(worker.metric("interruptions_total") for worker in workers)
+    return sum(worker.metric("interruptions_total") for worker in workers if worker.process.poll() is None)
 
 
 @contextmanager

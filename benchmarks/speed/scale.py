@@ -24,6 +24,8 @@ def measure(rig):
             yield Row(f"{work}, an event {load}", baseline, small[load], large[load], "µs", most=1.5)
         yield Row(f"{work}, a call at 1 Hz", baseline, small["call"], large["call"], "ms")
         yield Row(f"{work}, a worker's memory", baseline, small["memory"], large["memory"], "MB")
+        if workers > 1:
+            yield Row(f"{work}, a takeover after `kill -9`", baseline, small["kill"], large["kill"], "s")
 
 
 def _costs(rig, worker_count, region_count, units, flood):
@@ -37,7 +39,15 @@ def _costs(rig, worker_count, region_count, units, flood):
             steady = _steady_us(rig, workers, region_count * units)
             call_ms = statistics.median(caller.time_calls(CALLS))
         memory_mb = max(map(resident_mb, workers))
-        return {"in a flood": flooded, "at 1 Hz": steady, "call": call_ms, "memory": memory_mb}
+        costs = {"in a flood": flooded, "at 1 Hz": steady, "call": call_ms, "memory": memory_mb}
+        return costs | {"kill": _takeover_s(*workers, regions) if worker_count > 1 else None}
+
+
+def _takeover_s(doomed, heir, regions):
+    killed_at = time.monotonic()
+    doomed.kill()
+    wait_until(lambda: len(heir.regions()) == len(regions), "the other worker to take every region", 120)
+    return time.monotonic() - killed_at
 
 
 def _flooded_us(rig, fleet, workers, pings):

@@ -25,7 +25,7 @@ _NEEDING = {
 
 def run(*command, cwd, status=0):
     ran = subprocess.run(command, cwd=cwd, env=_ENV, capture_output=True, text=True)
-    assert ran.returncode == status and "Traceback" not in ran.stderr, f"{command}:\n{ran.stdout}{ran.stderr}"
+    assert (ran.returncode, "Traceback" in ran.stderr) == (status, False), f"{command}:\n{ran.stderr}"
     return ran
 
 
@@ -58,7 +58,7 @@ def check_demo(program, folder):
                 client.get(asset).raise_for_status()
             wait_until(lambda: '"dispatch"' in client.get("/console/state").text, "a dispatch in the console")
         output = demo.stdout.read()
-    assert demo.returncode == 0 and "Summary" in output, output
+    assert (demo.returncode, "Summary" in output) == (0, True), output
 
 
 def main():
