@@ -22,7 +22,7 @@ def measure(rig):
         small, large = (_costs(rig, workers, *size) for size in sizes)
         for load in ("in a flood", "at 1 Hz"):
             yield Row(f"{work}, an event {load}", baseline, small[load], large[load], "µs", most=1.5)
-        yield Row(f"{work}, a call at 1 Hz", baseline, small["call"], large["call"], "ms")
+        yield Row(f"{work}, a call among those pings", baseline, small["call"], large["call"], "ms")
         yield Row(f"{work}, a worker's memory", baseline, small["memory"], large["memory"], "MB")
         if workers > 1:
             yield Row(f"{work}, a takeover after `kill -9`", baseline, small["kill"], large["kill"], "s")

@@ -172,3 +172,8 @@ def test_full_disk_is_an_error_with_no_traceback(replay):
     result = replay(["{"], "--dead-letters", "/dev/full")
     assert result.status == 2
     assert "No space left" in result.err
+
+
+def test_the_example_file_sends_a_second_unit_when_the_first_drops_out(cli):
+    result = cli("replay", Path(__file__).parents[2] / "examples" / "events.jsonl")
+    assert (brief(result.lines), result.err) == (["dispatch a1 i1", "dispatch a2 i1"], "")

@@ -20,7 +20,7 @@ def ping(rng, now, error_s):
         timestamp=stamp,
         status=rng.choice(STATUSES),
         incident_id=rng.choice([None] * 15 + ["i0"]),
-        capabilities=rng.choice([None] * 15 + [("als",), ()]),
+        capabilities=rng.choice([None] * 10 + [("als",)] * 5 + [()]),
         **rng.choice([place(rng.random())] * 15 + [{}, place(5.1), place(60)]),
     )
 
@@ -49,3 +49,10 @@ def test_the_shortcut_changes_just_what_the_full_rules_do(seed):
         assert quick.decide(now) == full.decide(now)
         assert quick.take_changes() == full.take_changes()
     assert tracked > 20
+
+
+def test_a_ping_that_repeats_the_whole_unit_is_routine():
+    engine = Engine("r", Rules(), StraightLine())
+    whole = VehicleEvent(vehicle_id="a1", status="available", capabilities=("als",), **place(1))
+    engine.apply(whole, START, START)
+    assert engine.track(whole, START + 1)

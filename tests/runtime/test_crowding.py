@@ -12,7 +12,7 @@ from worker.runtime.crowding import Crowding
 def waits_of(regions, last, turns=100):
     """What is slept when that many turns are asked for in one instant."""
     slept = []
-    crowd = Crowding(SimpleNamespace(monotonic=lambda: 0.0, sleep=slept.append), regions)
+    crowd = Crowding(SimpleNamespace(monotonic=lambda: 0.0, sleep=slept.append), lambda: regions)
     assert [crowd.take_turn(lambda: "flood", last) for _ in range(turns)] == ["flood"] * turns
     return slept
 
@@ -37,7 +37,7 @@ def start_flood(crowd, turn):
 
 def test_floods_work_one_at_a_time_in_the_order_that_they_came(monkeypatch):
     monkeypatch.setattr(crowding, "_LONGEST_WAIT_S", 60)
-    crowd, go, worked = Crowding(Clock(), 100), threading.Event(), []
+    crowd, go, worked = Crowding(Clock(), lambda: 100), threading.Event(), []
     threads = [
         start_flood(crowd, go.wait),
         *(start_flood(crowd, lambda n=n: worked.append(n)) for n in range(5)),
@@ -51,7 +51,7 @@ def test_floods_work_one_at_a_time_in_the_order_that_they_came(monkeypatch):
 
 def test_a_flooded_region_that_hangs_does_not_stop_the_next(monkeypatch):
     monkeypatch.setattr(crowding, "_LONGEST_WAIT_S", 0.01)
-    crowd, go = Crowding(Clock(), 100), threading.Event()
+    crowd, go = Crowding(Clock(), lambda: 100), threading.Event()
     hung = start_flood(crowd, go.wait)
     assert crowd.take_turn(lambda: "trickle", "flood") == "trickle"
     assert hung.is_alive()

@@ -13,12 +13,15 @@ from worker.events.inbound import VehicleEvent
 def track(state: State, ping: VehicleEvent, received_at: float) -> bool:
     """Says whether the ping was routine. If it was not, nothing has changed."""
     unit, lat, lon, timestamp = state.units.get(ping.vehicle_id), ping.lat, ping.lon, ping.timestamp
-    if unit is None or lat is None or lon is None or ping.capabilities is not None:
+    if unit is None or lat is None or lon is None:
         return False
     fix, stamp = unit.fix, received_at if timestamp is None else timestamp.timestamp()
     if fix is None or stamp <= fix.stamp or unit.clock_offset_s:
         return False
     if not -CLOCK_SLACK_S <= received_at - stamp <= ORDINARY_DELAY_S:
+        return False
+    equipment = ping.capabilities
+    if equipment is not None and (equipment != unit.capabilities or stamp < unit.capabilities_stamp):
         return False
     at = stamp if stamp < received_at else received_at
     reach_m = state.rules.max_jump_m + TOP_SPEED_M_S * (at - fix.at)
@@ -32,6 +35,8 @@ def track(state: State, ping: VehicleEvent, received_at: float) -> bool:
 
     fix.lat, fix.lon, fix.stamp, fix.at = lat, lon, stamp, at
     unit.jump = unit.odd_clock = None
+    if equipment is not None:
+        unit.capabilities_stamp = stamp
     if received_at > unit.seen_at:
         unit.seen_at = received_at
     state.changed["units"].add(unit.id)

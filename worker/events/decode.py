@@ -126,11 +126,12 @@ def _event_type(record: Record, channel: Channel | None) -> str:
         return "vehicle"
     name = record.read("type", _type_name)
     allowed = CHANNEL_TYPES[channel] if channel else tuple(READERS)
+    expected = ", ".join(public for public in allowed if public != "claim")
     if name is None:
-        raise ValueError(f"is missing; expected {', '.join(allowed)}")
+        raise ValueError(f"is missing; expected {expected}")
     if name not in allowed:
         place = f"does not belong on {channel}" if channel and name in READERS else "is unknown"
-        raise ValueError(f"{quoted(given)} {place}; expected {', '.join(allowed)}")
+        raise ValueError(f"{quoted(given)} {place}; expected {expected}")
     return name
 
 

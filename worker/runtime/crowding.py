@@ -2,7 +2,7 @@
 
 Left alone, dozens of busy regions would all want the interpreter's lock at once, and a call would queue
 behind them at each step of its way. So flooded regions work one at a time, and those with a trickle of pings
-share a ration of fetches, each of which costs about a millisecond however little it brings.
+share a ration of fetches, each of which costs a millisecond or more however little it brings.
 """
 
 import threading
@@ -24,16 +24,16 @@ _LONGEST_WAIT_S = 1.5
 class Crowding:
     """One for each worker. With few regions it holds nothing up."""
 
-    def __init__(self, clock: Clock, regions: int) -> None:
-        self._clock, self._crowded = clock, regions > _FEW_REGIONS
+    def __init__(self, clock: Clock, regions_owned: Callable[[], int]) -> None:
+        self._clock, self._regions_owned = clock, regions_owned
         self._lock, self._booked_until = threading.Lock(), 0.0
         self._last_in_line = threading.Event()
         self._last_in_line.set()
 
     def take_turn(self, turn: Callable[[], Load], last: Load) -> Load:
-        if self._crowded and last == "flood":
-            return self._in_line(turn)
-        if self._crowded and last == "trickle":
+        if last and self._regions_owned() > _FEW_REGIONS:
+            if last == "flood":
+                return self._in_line(turn)
             self._wait_for_a_fetch()
         return turn()
 

@@ -59,7 +59,7 @@ class EngineSettings(TravelSettings, CallLayout, Rules):
     @property
     def only_region(self) -> str:
         if len(self.region) > 1:
-            raise UserError(f"region: this command takes one region, not {len(self.region)}")
+            raise UserError(f"region: this takes one region, not {len(self.region)}")
         return self.region[0]
 
 
@@ -75,7 +75,7 @@ def read_territory(settings: EngineSettings) -> Territory | None:
     stations = listed_stations(settings)
     homes = read_homes(settings.homes, stations, settings) if settings.homes else {}
     if settings.policy == "dynamic" and settings.move_up and not stations:
-        _logger.warning("the dynamic policy will not move units up, since there is no --stations file")
+        _logger.warning("the dynamic policy will not move units up, since there is no stations file")
     if not stations or not (homes or settings.policy == "dynamic"):
         return None
     points = {station.id: station.point for station in stations}

@@ -22,6 +22,7 @@ _logger = logging.getLogger(__name__)
 
 _LATEST, _AS_DEBUGGER, _READ_COMMITTED = -1, -2, 1
 _TOLERATED_SKEW_S = 0.5
+_METADATA_TRIES = 10
 _DELIVERY_TIMEOUT_MS = 6000
 """A retry after the publish deadline is refused, so waiting much longer gains nothing."""
 
@@ -69,7 +70,7 @@ class KafkaLog:
     def bounds(self, partitions: Collection[Partition]) -> dict[Partition, Bounds]:
         keys = [TopicPartition(*partition) for partition in partitions]
         with translated():
-            starts = self._consumer.beginning_offsets(keys, timeout_ms=REQUEST_TIMEOUT_MS)
+            starts = self._starts(keys)
             ends = self._consumer.end_offsets(keys, timeout_ms=REQUEST_TIMEOUT_MS)
             for key in keys:
                 if key.topic in (self._topics.decisions, self._topics.dead_letters):
@@ -120,6 +121,16 @@ class KafkaLog:
         if (consumer := vars(self).pop("_consumer", None)) is not None:
             with suppress(Exception):
                 consumer.close(autocommit=False, timeout_ms=0)
+
+    def _starts(self, keys: list[Any]) -> Any:
+        """kafka-python raises KeyError while it has heard of only some of the topics."""
+        for _ in range(_METADATA_TRIES):
+            with suppress(KeyError):
+                return self._consumer.beginning_offsets(keys, timeout_ms=REQUEST_TIMEOUT_MS)
+            self._clock.sleep(0.1)
+        raise LogError(
+            f"Kafka: no leader is known for some of {', '.join(sorted({key.topic for key in keys}))}"
+        )
 
     def _record(self, fetched: Any) -> Record:
         return Record(

@@ -39,7 +39,7 @@ class Worker:
         self._cluster = Cluster(settings)
         self._membership = Membership(settings)
         self._probes = Probes(settings, self._cluster, self.redis)
-        self._crowding = Crowding(self.clock, len(settings.region))
+        self._crowding = Crowding(self.clock, lambda: len(self._membership.owned))
         self._loops = [self._loop_for(region) for region in settings.region]
         self._stopping = False
         self._fatal: UserError | None = None
