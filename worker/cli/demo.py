@@ -39,7 +39,7 @@ def demo(settings: DemoSettings) -> None:
         print(
             f"Simulating {settings.calls or 'a generated city'}: {len(scenario.homes)} units, "
             f"{len(scenario.stations)} stations, {len(scenario.hospitals)} hospitals.\n"
-            f"The console is at {url}{busy}. {invitation}\n"
+            f"The console is at {url}{busy}\n{invitation}\n"
             f"The worker runs the policy {settings.policy}. Its Kafka is at {worker.settings.kafka}.\n"
             f"The clock runs at {settings.clock_factor:g}x for {settings.duration:g} s. Ctrl-C stops it.\n",
             flush=True,

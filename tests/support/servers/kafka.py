@@ -4,12 +4,14 @@ Nothing is created on first use: make topics with an admin client.
 """
 
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+
+from kafka import KafkaAdminClient
 
 from tests.support.servers.certificates import Certificates, make_certificates
 from tests.support.servers.jars import java
-from tests.support.servers.process import Server
+from tests.support.servers.process import Server, wait_until
 from worker.simulation.tether import LOOPBACK, free_port, tether
 
 
@@ -78,6 +80,8 @@ def kafka_cluster(size=3, properties=None):
             base = _properties(node_id, controllers, {"PLAINTEXT": address})
             brokers.append(Broker(tied, address, base | (properties or {})))
         boot(brokers)
+        for broker in brokers if size > 1 else ():
+            wait_until(lambda b=broker: _brokers_known_to(b) == size, "the brokers to hear of each other", 60)
         yield Cluster(brokers)
 
 
@@ -106,6 +110,11 @@ def boot(brokers, *format_options):
         broker.start(wait=False)  # none is ready before a majority runs
     for broker in brokers:
         broker.wait_ready()
+
+
+def _brokers_known_to(broker):
+    with closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
+        return len(admin.describe_cluster()["brokers"])
 
 
 def _free_address():
