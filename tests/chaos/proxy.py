@@ -76,7 +76,7 @@ class Proxies:
         to_client.close()
 
     def _renamed(self, data):
-        for name, front in self._names:
+        for name, front in self._names if LOOPBACK.encode() in data else ():
             data = data.replace(name, front)
         return data
 

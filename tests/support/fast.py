@@ -13,6 +13,7 @@ from pathlib import Path
 
 import httpx
 
+from tests.support.live import HTTP
 from tests.support.servers.process import Server
 from worker.runtime.kafka.cluster import Cluster
 from worker.runtime.kafka.topics import topic_configs
@@ -47,7 +48,7 @@ class FastWorker(Server):
 
     def is_ready(self):
         try:
-            return httpx.get(f"http://{LOOPBACK}:{self.port}/ready", timeout=5, trust_env=False).is_success
+            return HTTP.get(f"http://{LOOPBACK}:{self.port}/ready", timeout=5).is_success
         except httpx.TransportError:
             return False
 

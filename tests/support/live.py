@@ -26,6 +26,9 @@ _TOPIC_OF = {
     "traffic": "conditions",
 }
 
+HTTP = httpx.Client(trust_env=False, limits=httpx.Limits(max_keepalive_connections=0))
+"""Making a client loads the system's certificates, so polling with new ones would keep a core busy."""
+
 
 class WorkerProcess:
     def __init__(self, arguments, log, env=None, module=("worker",), cwd=None):
@@ -38,7 +41,7 @@ class WorkerProcess:
 
     def get(self, path, timeout_s=5):
         try:
-            return httpx.get(f"http://127.0.0.1:{self.port}{path}", timeout=timeout_s, trust_env=False)
+            return HTTP.get(f"http://127.0.0.1:{self.port}{path}", timeout=timeout_s)
         except httpx.TransportError:
             return httpx.Response(599, json={"regions": [], "faults": ["no answer"]})
 
