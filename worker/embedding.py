@@ -9,7 +9,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, ValidationError
 
-from worker.core.model.state import Records
+from worker.core.model.state import CODECS, Records
 from worker.errors import UserError
 from worker.feeds.decode import decode
 from worker.runtime import intake
@@ -121,6 +121,9 @@ def _opened(saved: bytes | None, region: str) -> _Saved:
     start = _Saved.model_validate_json(saved)
     if start.region != region:
         raise UserError(f"saved: it is the state of the region {start.region}, not of {region}")
+    for kind, table in start.records.items():
+        for record in table.values():
+            CODECS[kind].validate_json(record)
     return start
 
 

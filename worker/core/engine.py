@@ -165,7 +165,7 @@ class Engine:
         Whatever is plainly outstanding makes it do that all the same, so no call can be missed by this.
         """
         state, faults = self._state, list[Fault]()
-        self._sweep(decided_at)
+        self._sweep_at = max(self._sweep_at, retention.next_sweep_at(decided_at))
         self._refresh_traffic(decided_at, faults)
         with contained(faults, None, ""):
             if not self._has_work(decided_at) and self._watch.resume(decided_at):
@@ -241,7 +241,8 @@ class Engine:
 
     def _sweep(self, now: float) -> None:
         if now >= self._sweep_at:
-            self._sweep_at = retention.sweep(self._state, now)
+            retention.sweep(self._state, now)
+            self._sweep_at = retention.next_sweep_at(now)
 
     def _next_expiry(self) -> float:
         unanswered = offers.unanswered(self._state)

@@ -8,8 +8,12 @@ SWEEP_EVERY_S = 600.0
 _ANSWERABLE_S = 3600.0
 
 
-def sweep(state: State, now: float) -> float:
-    """Says when the next sweep is due. Sweeps keep to fixed times, so that a restart does not move them."""
+def next_sweep_at(now: float) -> float:
+    """Sweeps keep to fixed times, so that a restart does not move them."""
+    return now - now % SWEEP_EVERY_S + SWEEP_EVERY_S
+
+
+def sweep(state: State, now: float) -> None:
     now -= now % SWEEP_EVERY_S
     horizon = now - state.settings.forget_after_s
     for unit in [unit for unit in state.units.values() if unit.seen_at < horizon]:
@@ -17,7 +21,8 @@ def sweep(state: State, now: float) -> float:
             _give_up_on(state, unit, unit.assignment)
         if unit.seen_at < horizon and unit.assignment is None and not unit.owed_recalls:
             state.forget("units", unit.id)
-    for incident in [incident for incident in state.incidents.values() if incident.seen_at < horizon]:
+    for key in state.incidents.before(horizon, lambda incident: incident.seen_at):
+        incident = state.incidents[key]
         if (
             incident.id not in state.waiting
             and incident.id not in state.holders
@@ -33,7 +38,6 @@ def sweep(state: State, now: float) -> float:
     for key in [key for key, report in state.traffic.items() if report.expires_at < now - SWEEP_EVERY_S]:
         state.forget("traffic", key)
     _forget_answers(state, now)
-    return now + SWEEP_EVERY_S
 
 
 def _is_told(state: State, incident: Incident, now: float) -> bool:
@@ -47,9 +51,9 @@ def _is_told(state: State, incident: Incident, now: float) -> bool:
 
 def _forget_answers(state: State, now: float) -> None:
     """An acceptance is remembered as long as its incident, so that repeating it still succeeds."""
-    for key, ending in list(state.endings.items()):
-        if ending.at < now - (state.settings.forget_after_s if ending.accepted else _ANSWERABLE_S):
-            state.forget("endings", key)
+    kept_s = {True: state.settings.forget_after_s, False: _ANSWERABLE_S}
+    for key in state.endings.before(now, lambda ending: ending.at + kept_s[ending.accepted]):
+        state.forget("endings", key)
     for key, session in list(state.sessions.items()):
         decision_id = session.suggestion.decision_id
         if decision_id not in state.offers and decision_id not in state.endings:

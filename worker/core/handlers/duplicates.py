@@ -45,7 +45,7 @@ def note_resemblance(state: State, incident: Incident) -> None:
 def original_of(state: State, incident_id: str | None) -> Incident | None:
     """The call that stands for this one now, which is itself unless it was merged."""
     incident = state.incidents.get(incident_id or "")
-    for _ in state.incidents:
+    for _ in range(len(state.incidents)):
         if incident is None or not incident.merged:
             break
         incident = state.incidents.get(incident.duplicate_of or "")

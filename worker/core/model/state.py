@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from worker.core.model import needs
 from worker.core.model.free_units import FreeUnits
+from worker.core.model.lazy_table import LazyTable
 from worker.core.model.open_calls import OpenCalls
 from worker.core.model.records import (
     Ending,
@@ -71,6 +72,8 @@ CODECS: dict[Kind, TypeAdapter[Any]] = {
 KINDS = tuple(CODECS)
 _WITH_NULLS = ("offers", "sessions", "recent", "notices")
 """They hold decisions, in which a null may not be left out."""
+_SELDOM_READ: tuple[Kind, ...] = ("endings", "timelines")
+"""They are kept as JSON from one commit to the next time that they are needed."""
 
 
 def gather(gathered: Gathered, later: Changes) -> None:
@@ -98,17 +101,15 @@ class State:
     ) -> None:
         self.plans = plans or ResponsePlans()
         self.settings, self.thresholds = settings, Thresholds.model_validate(settings.thresholds)
-        self._tables: dict[Kind, dict[str, Any]] = {
-            kind: {key: codec.validate_json(value) for key, value in records.get(kind, {}).items()}
-            for kind, codec in CODECS.items()
-        }
+        self.changed: dict[Kind, set[str]] = {kind: set() for kind in KINDS}
+        self._tables = {kind: self._load(kind, records) for kind in KINDS}
         self.units: dict[str, Unit] = self._tables["units"]
-        self.incidents: dict[str, Incident] = self._tables["incidents"]
+        self.incidents: LazyTable[Incident] = self._tables["incidents"]
         self.hospitals: dict[str, Hospital] = self._tables["hospitals"]
         self.traffic: dict[str, Traffic] = self._tables["traffic"]
         self.zones: dict[str, Zone] = self._tables["zones"]
         self.offers: dict[str, Offer] = self._tables["offers"]
-        self.endings: dict[str, Ending] = self._tables["endings"]
+        self.endings: LazyTable[Ending] = self._tables["endings"]
         self.sessions: dict[str, Session] = self._tables["sessions"]
         self.replies: dict[str, Reply] = self._tables["replies"]
         self.recent: dict[str, Decision] = self._tables["recent"]
@@ -117,11 +118,10 @@ class State:
         """An index of incidents that is stored, so that a reader need not go through a whole day's."""
         self.notices: dict[str, OpenNotice] = self._tables["notices"]
         """By the notice's id."""
-        self.timelines: dict[str, Timeline] = self._tables["timelines"]
+        self.timelines: LazyTable[Timeline] = self._tables["timelines"]
         """By incident. They are kept apart, so that a reader of the queue need not go through them."""
         self.keeps_accounts = True
         """Whether to write what only a person reads: timelines, and the units that were passed over."""
-        self.changed: dict[Kind, set[str]] = {kind: set() for kind in KINDS}
         self.arrivals: deque[Arrival] = deque(maxlen=1000)
 
         self.free: dict[str, Unit] = {}
@@ -160,7 +160,7 @@ class State:
             self._index_unit(unit)
             if unit.assignment:
                 self.holders.setdefault(unit.assignment.incident_id, {})[unit.id] = unit
-        for incident in self.incidents.values():
+        for incident in self.incidents.parsed.values():
             self._index_incident(incident)
         for notice in list(self.notices.values()):
             self._index_notice(notice)
@@ -253,7 +253,9 @@ class State:
         self.changed[kind].add(key)
 
     def forget(self, kind: Kind, key: str) -> None:
-        record = self._tables[kind].pop(key)
+        table = self._tables[kind]
+        about = table[key].notice.incident_id if kind == "notices" else None
+        del table[key]
         self.changed[kind].add(key)
         if kind == "units":
             self.free.pop(key, None)
@@ -273,21 +275,20 @@ class State:
                 self.forget("timelines", key)
             self._list_unfinished(key, belongs=False)
         elif kind == "notices":
-            about = record.notice.incident_id
             del self.notices_of[about][key]
             if not self.notices_of[about]:
                 del self.notices_of[about]
 
     def dump(self, kinds: Iterable[Kind] = KINDS) -> Records:
-        return {kind: self._encode(kind, self._tables[kind]) for kind in kinds}
+        """Calls that are over stay encoded, so the next dump costs little more than what has changed."""
+        return {kind: self._encode(kind) for kind in kinds}
 
     def take_changes(self) -> Changes:
         self._free_units.refresh(self.changed["units"])
         changes: Gathered = {}
         for kind, keys in self.changed.items():
             if keys:
-                kept = self._tables[kind].keys() & keys
-                changes[kind] = {**dict.fromkeys(keys - kept), **self._encode(kind, kept)}
+                changes[kind] = {**dict.fromkeys(keys), **self._encode(kind, keys)}
                 keys.clear()
         return changes
 
@@ -296,9 +297,32 @@ class State:
         for keys in self.changed.values():
             keys.clear()
 
-    def _encode(self, kind: Kind, keys: Iterable[str]) -> dict[str, bytes]:
+    def _load(self, kind: Kind, records: Records) -> Any:
+        """A call that is over is in no index, so it need not be parsed."""
+        stored, codec = records.get(kind, {}), CODECS[kind]
+        if kind not in ("incidents", *_SELDOM_READ):
+            return {key: codec.validate_json(value) for key, value in stored.items()}
+        table = LazyTable(codec, stored, self.changed[kind])
+        if kind == "incidents":
+            unfinished = records.get("unfinished", stored)
+            table.update((key, codec.validate_json(stored[key])) for key in unfinished if key in stored)
+        return table
+
+    def _encode(self, kind: Kind, keys: set[str] | None = None) -> dict[str, bytes]:
+        """Those of these records that exist, or else all."""
         to_json, table = CODECS[kind].serializer.to_json, self._tables[kind]
-        return {key: to_json(table[key], exclude_none=kind not in _WITH_NULLS) for key in keys}
+        parsed, unparsed = (table.parsed, table.unparsed) if type(table) is LazyTable else (table, {})
+        encoded = {
+            key: to_json(parsed[key], exclude_none=kind not in _WITH_NULLS)
+            for key in (parsed if keys is None else parsed.keys() & keys)
+        }
+        if kind in _SELDOM_READ:
+            table.put_away(encoded)
+        elif kind == "incidents" and keys is None:
+            table.put_away({key: value for key, value in encoded.items() if key not in self._unfinished})
+        if keys is None:
+            return unparsed | encoded
+        return {key: unparsed[key] for key in keys if key in unparsed} | encoded
 
     def _index_unit(self, unit: Unit) -> None:
         available = unit.status == "available" or (unit.status is None and self.settings.assume_available)

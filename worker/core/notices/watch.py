@@ -70,15 +70,15 @@ class Watch:
                 for opened in in_order(state, key):
                     publisher.clear(opened, "the call has been forgotten, after forget_after_s with no word")
                 self._schedule.set_timer(key, math.inf)
-            known = [state.incidents[key] for key in due if key in state.incidents]
+            known = [state.incidents[key] for key in due if key is not None and key in state.incidents]
             for incident in sorted(known, key=lambda call: (call.priority, call.called_at or now, call.id)):
                 self._look_at(incident, steps, publisher, now)
 
     def resume(self, now: float) -> bool:
         """Set every timer as a look at `now` would have, unless something is unsaid. Says whether it did."""
         state = self._state
-        keys = {*state.unreviewed, *state.holders, *state.notices_of} - {None}
-        if any(key in state.notices_of for key in keys - state.incidents.keys()):
+        keys = {key for key in (*state.unreviewed, *state.holders, *state.notices_of) if key is not None}
+        if any(key in state.notices_of for key in keys if key not in state.incidents):
             return False
         calls = [
             self._call(state.incidents[key], self._estimates, now) for key in keys if key in state.incidents
