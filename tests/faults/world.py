@@ -23,6 +23,7 @@ from worker.travel.build import build_travel
 _SESSION_S = 5.5
 """The default session timeout, less the time since the last heartbeat."""
 _SETTLE_WITHIN_S = 120
+_PACKING_S = 0.4
 
 
 class Group:
@@ -104,8 +105,14 @@ class World:
         """Until the traffic has ended and nothing is under way. Gives the verdict."""
         self._tick()
         self._probe()
-        # Small parts, so that a snapshot can be cut short.
-        with patch.object(snapshots, "_PART_BYTES", 400):
+        encode = snapshots.encode
+
+        def encode_slowly(*arguments):
+            self.clock.sleep(_PACKING_S)
+            return encode(*arguments)
+
+        # Small parts, so that a snapshot can be cut short, and time for the region to go on meanwhile.
+        with patch.multiple(snapshots, _PART_BYTES=400, encode=encode_slowly):
             self.clock.run(until=self._is_over)
         verdict = judge(
             Recording(*(self.kafka.history[getattr(self.topics, name)] for name in Recording._fields))

@@ -25,3 +25,5 @@ def run(settings: WorkerSettings) -> None:
         gc.freeze()
         gc.set_threshold(50_000)
         worker.run()
+    # Collecting the regions' state on the way out would take a core from whoever is loading them.
+    gc.freeze()

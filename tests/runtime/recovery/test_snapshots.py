@@ -1,4 +1,7 @@
+import json
 import random
+import zlib
+from itertools import permutations
 
 import pytest
 
@@ -70,3 +73,15 @@ def test_one_from_a_later_release_is_refused(kafka):
     [part] = parts(state(1), 0)
     with pytest.raises(UnknownFormatError, match="later format"):
         latest_after(kafka, [part._replace(headers=[("ems-dispatch-snapshot", b"[99,0,0,1]")])])
+
+
+@pytest.mark.parametrize("order", [*permutations(["ledger", "follows", "records"])], ids="-".join)
+def test_its_fields_may_stand_in_any_order(kafka, order):
+    [part] = snapshots.encode(state(1), TOPICS.snapshots, 0, follows=0)
+    body = json.loads(zlib.decompress(part.value))
+    packed = zlib.compress(json.dumps({name: body[name] for name in order}, separators=(",", ":")).encode())
+    label = b"[2,%d,0,1]" % zlib.crc32(packed)
+    page = snapshots.encode_page(CommitRecord(sequence=2), TOPICS.snapshots, 0)
+    part = part._replace(value=packed, headers=[("ems-dispatch-snapshot", label)])
+    assert latest_after(kafka, [page, part]) == (state(1), 1)
+    assert len(snapshots.latest(MemoryBroker(kafka), TOPICS.snapshots).pages) == 1

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from worker.core.model.state import Changes, Gathered, gather
 from worker.events.outbound import DeadLetter, Decision
 from worker.runtime.kafka.broker import Broker, BrokerError, Outgoing, TooLargeError
+from worker.runtime.loop.archiver import Archiver
 from worker.runtime.loop.context import RegionContext
 from worker.runtime.loop.fence import Fence
-from worker.runtime.recovery import outbox, snapshots
+from worker.runtime.recovery import outbox
 from worker.runtime.recovery.checkpoint import Checkpoint, CommitRecord, Position
 from worker.runtime.recovery.restore import Recovered
 from worker.runtime.redis.fallback_store import FallbackStore
+
+_FIRST_SNAPSHOT_AFTER_S = 5.0
+"""For a region that has one already. The cores are then left to whatever else is being taken over."""
 
 
 class Delivery:
@@ -22,12 +26,10 @@ class Delivery:
         self._context, self._broker, self._store, self._fence = context, broker, store, fence
         self._found, self._engine, self._journal = found, found.engine, found.inputs.journal
         self._has_snapshots = context.topics.snapshots in found.topics
-        self._slot, self._pages, self._archive_end = (
-            found.archive.slot,
-            len(found.archive.pages),
-            found.archive.end,
-        )
-        self._snapshot_of, self._snapshot_at, self._page_at = "", fence.awake_at, fence.awake_at
+        self._archiver = Archiver(context, broker, fence, found.archive)
+        self._snapshot_of, self._snapshot_at = "", fence.awake_at
+        if found.archive.snapshot:
+            self._snapshot_at += min(_FIRST_SNAPSHOT_AFTER_S, context.settings.snapshot_every_s)
         self._prepared: Gathered = {}
         self._replies: dict[str, bytes | None] = {}
         """Outcomes of commands, held back until Kafka has what a rebuild needs to arrive at the same."""
@@ -40,7 +42,7 @@ class Delivery:
 
     @property
     def snapshot_due(self) -> bool:
-        return self.caught_up and self._fence.awake_at >= self._snapshot_at
+        return self.caught_up and self._fence.awake_at >= self._snapshot_at and not self._archiver.is_packing
 
     def begin(self) -> None:
         """Store what was recovered, and publish what the last owner did not."""
@@ -49,7 +51,8 @@ class Delivery:
         self._engine.take_changes()
         self._send(found.commit_record, self._engine.dump() if found.rebuilt else {}, replace=found.rebuilt)
         if found.rebuilt:
-            self._write_snapshot()
+            self._pack_snapshot(wait=True)
+            self.finish_snapshot()
 
     def prepare(self) -> None:
         """Encode what has changed for the next commit, so that a call need not wait for that."""
@@ -61,9 +64,10 @@ class Delivery:
             self._replies.update(replies)
             self._replies_stand = not self._has_snapshots
         self._send(self._commit_record(decisions, letters), changes)
-        due = self._journal.is_due and self._fence.awake_at >= self._page_at
-        if self._has_snapshots and (due or (replies and not self._replies_stand)):
-            self._write_page()
+        due = self._journal.is_due and self._fence.awake_at >= self._archiver.retry_at
+        due = self._has_snapshots and (due or bool(replies and not self._replies_stand))
+        if due and self._archiver.write_page(self._commit_record()):
+            self._journal_is_out()
         if self._replies and self._replies_stand:
             self._fence.renew_if_slow()
             replies, self._replies = self._replies, {}
@@ -75,10 +79,17 @@ class Delivery:
         commit_record.stamped_at = self._fence.stamp
         self._store.commit(commit_record, self._take_changes())
 
-    def snapshot(self) -> None:
+    def begin_snapshot(self) -> None:
         """Call it straight after `deliver`, so that a snapshot is never ahead of a Redis that is well."""
         self._snapshot_at = self._fence.awake_at + self._context.settings.snapshot_every_s
-        self._write_snapshot()
+        self._pack_snapshot(wait=False)
+
+    def finish_snapshot(self) -> None:
+        """Write the snapshot, if it has been packed by now."""
+        if written := self._archiver.write_packed():
+            self._snapshot_of = written.inputs + written.outputs
+            if written == self._snapshot_record():
+                self._journal_is_out()
 
     def _take_changes(self) -> Gathered:
         self.prepare()
@@ -130,33 +141,13 @@ class Delivery:
             outbox.wait_until_settled(self._context, self._fence.stamp)
             raise
 
-    def _write_page(self) -> None:
-        page = snapshots.encode_page(self._commit_record(), self._context.topics.snapshots, self._pages)
-        if self._archive([page], "the journal"):
-            self._pages += 1
+    def _snapshot_record(self) -> CommitRecord:
+        return self._commit_record().model_copy(update={"journal": []})
 
-    def _write_snapshot(self) -> None:
-        commit_record = self._commit_record().model_copy(update={"journal": []})
-        state = commit_record.inputs + commit_record.outputs
-        if state == self._snapshot_of or not self._has_snapshots:
-            return
-        checkpoint = Checkpoint(commit_record, self._engine.dump())
-        parts = snapshots.encode(checkpoint, self._context.topics.snapshots, self._slot, self._archive_end)
-        if self._archive(parts, "a snapshot"):
-            self._slot, self._pages, self._snapshot_of = 1 - self._slot, 0, state
-
-    def _archive(self, records: Sequence[Outgoing], what: str) -> bool:
-        """Dispatch does not depend on the snapshots topic, so a failure here ends nothing."""
-        context = self._context
-        try:
-            [self._archive_end] = self._broker.publish(records, self._fence.stamp).values()
-        except BrokerError as error:
-            context.logger.warning("could not write %s: %s", what, error)
-            context.metrics.count(context.metrics.all.snapshot_failures)
-            self._page_at = self._fence.awake_at + context.settings.snapshot_every_s
-            return False
-        self._journal_is_out()
-        return True
+    def _pack_snapshot(self, *, wait: bool) -> None:
+        commit_record = self._snapshot_record()
+        if self._has_snapshots and commit_record.inputs + commit_record.outputs != self._snapshot_of:
+            self._archiver.pack(Checkpoint(commit_record, self._engine.dump()), wait=wait)
 
     def _journal_is_out(self) -> None:
         self._journal.clear()

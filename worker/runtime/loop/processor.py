@@ -74,7 +74,8 @@ class RegionProcessor:
 
         # 6. Copy the state to Kafka now and then. All of it is published by now.
         if snapshot_due:
-            self._delivery.snapshot()
+            self._delivery.begin_snapshot()
+        self._delivery.finish_snapshot()
         return self._load(records)
 
     def end(self) -> None:

@@ -7,11 +7,15 @@ Between snapshots come pages of the journal, for steps that no decision has carr
 """
 
 import zlib
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from pydantic import BaseModel, Field, TypeAdapter
+from pydantic_core import to_json
 
-from worker.core.model.state import Records
+from worker.core.model.state import Kind, Records
 from worker.runtime.kafka.broker import Broker, Outgoing, Record, read
 from worker.runtime.recovery.checkpoint import (
     FORMAT,
@@ -26,11 +30,12 @@ _HEADER = "ems-dispatch-snapshot"
 _PAGE_KEY = b"journal/"
 _PART_BYTES = 512 * 1024
 _FIRST_WINDOW = 8
+_HEAD_BYTES = 64 * 1024
+_RECORDS_AT_ONCE = 500
 
 
-class _Body(BaseModel):
+class _Head(BaseModel):
     commit_record: CommitRecord = Field(alias="ledger")
-    records: Records
     follows: int | None = None
     """Where the topic ended, as far as its writer knew. A write that lands late must hide no later one."""
 
@@ -38,6 +43,30 @@ class _Body(BaseModel):
         ledger = self.commit_record
         applied = sum(Position.decode(ledger.inputs).offsets.values())
         return self.follows or 0, ledger.sequence, ledger.lineage, applied
+
+
+class _Body(_Head):
+    records: Records
+
+
+class _PackedRecords(Mapping[Kind, Mapping[str, bytes]]):
+    """A snapshot's records, which are unpacked only if Redis will not do."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+
+    @cached_property
+    def _records(self) -> Records:
+        return _Body.model_validate_json(zlib.decompress(self._packed)).records
+
+    def __getitem__(self, kind: Kind) -> Mapping[str, bytes]:
+        return self._records[kind]
+
+    def __iter__(self) -> Iterator[Kind]:
+        return iter(self._records)
+
+    def __len__(self) -> int:
+        return len(self._records)
 
 
 class _Label(NamedTuple):
@@ -61,6 +90,8 @@ class Archive(NamedTuple):
     """Those that follow the snapshot, in their order."""
     end: int
     """The offset after the topic's last record."""
+    page_numbers: frozenset[int] = frozenset()
+    """Those of `pages`. Another page of such a number would let compaction remove one."""
 
     def pages_after(self, base: CommitRecord) -> list[CommitRecord]:
         """Less those that a former owner wrote late. This topic has no deadline to keep them out."""
@@ -73,16 +104,15 @@ class Archive(NamedTuple):
 
 
 def encode_page(commit_record: CommitRecord, topic: str, number: int) -> Outgoing:
-    """Numbers start again after each snapshot, so that compaction keeps few pages."""
+    """A snapshot frees the numbers of the pages before it, so that compaction keeps few pages."""
     page = commit_record.model_dump_json(include={"sequence", "inputs", "journal", "lineage", "decided_at"})
     return Outgoing(topic, b"%s%d" % (_PAGE_KEY, number), page.encode())
 
 
 def encode(checkpoint: Checkpoint, topic: str, slot: int, follows: int | None = None) -> list[Outgoing]:
-    body = _Body.model_construct(
-        commit_record=checkpoint.commit_record, records=checkpoint.records, follows=follows
-    )
-    packed = zlib.compress(body.model_dump_json(by_alias=True).encode(), level=1)
+    head = _Head.model_construct(commit_record=checkpoint.commit_record, follows=follows)
+    packer = zlib.compressobj(level=1)
+    packed = b"".join([*map(packer.compress, _json_pieces(head, checkpoint.records)), packer.flush()])
     parts = [packed[start : start + _PART_BYTES] for start in range(0, len(packed), _PART_BYTES)]
     checksum = zlib.crc32(packed)
     return [
@@ -102,7 +132,7 @@ def latest(broker: Broker, topic: str) -> Archive:
     start, end = broker.bounds([partition])[partition]
     parts: dict[int, dict[int, bytes]] = {}
     pages: list[Record] = []
-    best, slot, unread, window = None, 0, end, _FIRST_WINDOW
+    best, snapshot, slot, unread, window = None, None, 0, end, _FIRST_WINDOW
     while unread > start:
         first = max(start, unread - window)
         records = [one for batch in read(broker, {partition: first}, {partition: unread}) for one in batch]
@@ -112,18 +142,41 @@ def latest(broker: Broker, topic: str) -> Archive:
             if record.value and (record.key or b"").startswith(_PAGE_KEY):
                 pages.append(record)
             elif packed := _completed(record, parts):
-                body = _Body.model_validate_json(zlib.decompress(packed))
-                body.follows = record.offset if body.follows is None else min(body.follows, record.offset)
-                if best is None or body.age_order() > best.age_order():
-                    best, slot = body, int((record.key or b"").startswith(b"0/"))
-                    start = max(start, body.follows)
+                head = _head_of(packed)
+                head.follows = record.offset if head.follows is None else min(head.follows, record.offset)
+                if best is None or head.age_order() > best.age_order():
+                    best, slot = head, int((record.key or b"").startswith(b"0/"))
+                    snapshot = Checkpoint(head.commit_record, _PackedRecords(packed))
+                    start = max(start, head.follows)
         unread, window = first, window * 2
+    pages = [page for page in reversed(pages) if page.offset >= start]
     return Archive(
-        Checkpoint(best.commit_record, best.records) if best else None,
+        snapshot,
         slot,
-        [CommitRecord.model_validate_json(page.value or b"") for page in pages[::-1] if page.offset >= start],
+        [CommitRecord.model_validate_json(page.value or b"") for page in pages],
         end,
+        frozenset(int((page.key or b"").removeprefix(_PAGE_KEY)) for page in pages),
     )
+
+
+def _json_pieces(head: _Head, records: Records) -> Iterator[bytes]:
+    """Written in one go, a day's calls would keep the interpreter's lock from every other region."""
+    yield head.model_dump_json(by_alias=True).encode()[:-1] + b',"records":{'
+    for place, (kind, table) in enumerate(records.items()):
+        yield b'%s"%s":{' % (b"," if place else b"", kind.encode())
+        rows, comma = iter(table.items()), b""
+        while piece := dict(islice(rows, _RECORDS_AT_ONCE)):
+            yield comma + to_json(piece)[1:-1]
+            comma = b","
+        yield b"}"
+    yield b"}}"
+
+
+def _head_of(packed: bytes) -> _Head:
+    """It is written first, but any order is read."""
+    head, found, _ = zlib.decompressobj().decompress(packed, _HEAD_BYTES).partition(b',"records":')
+    is_whole = found and head.startswith(b'{"ledger":') and b',"follows":' in head
+    return _Head.model_validate_json(head + b"}" if is_whole else zlib.decompress(packed))
 
 
 def _completed(record: Record, found: dict[int, dict[int, bytes]]) -> bytes | None:
