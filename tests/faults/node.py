@@ -48,10 +48,10 @@ class Node:
     def confirm(self, region):
         if self.cut_off:
             self._clock.sleep(2.5)
-            return False
+            return None
         with suppress(BrokerError):
             return self._cross(BrokerError, "confirm", self._heard_as_owner)
-        return False
+        return None
 
     def _heard_as_owner(self):
         """A confirmation counts as a heartbeat."""

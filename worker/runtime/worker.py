@@ -222,5 +222,6 @@ class Worker:
             loop.assigned = False
         deadline = time.monotonic() + _STOP_WITHIN_S
         while time.monotonic() < deadline and not all(loop.idle for loop in self._loops):
+            self._membership.answer_last_questions()
             time.sleep(_LEAVING_POLL_S)
         self._membership.close()

@@ -25,7 +25,7 @@ _MIRROR_EVERY_S = 2.0
 class Membership:
     """The worker's member of the consumer group.
 
-    `poll` and `close` belong to one thread; the regions' threads call `confirm` and `mirror`.
+    The regions' threads call `confirm` and `mirror`; the rest belongs to one thread.
 
     Its consumer reads no records. Work goes on through a rebalance, until the group takes a region away.
     """
@@ -34,7 +34,7 @@ class Membership:
         self._settings = settings
         self._assignor = RegionAssignor({r: list(settings.of(r).topics(r).inputs) for r in settings.region})
         self._consumer: Any = None
-        self._questions: queue.SimpleQueue[tuple[str, Future[bool]]] = queue.SimpleQueue()
+        self._questions: queue.SimpleQueue[tuple[str, Future[bool | None]]] = queue.SimpleQueue()
         self._offsets: dict[str, Offsets] = {}
         self._mirror_at = 0.0
 
@@ -46,14 +46,15 @@ class Membership:
     def owned(self) -> frozenset[str]:
         return self._assignor.subscription.owned
 
-    def confirm(self, region: str) -> bool:
-        answer: Future[bool] = Future()
+    def confirm(self, region: str) -> bool | None:
+        """None if the coordinator did not say, and the region has not been taken away."""
+        answer: Future[bool | None] = Future()
         self._questions.put((region, answer))
         try:
             return answer.result(_CONFIRM_TIMEOUT_S)
         except TimeoutError:
             answer.cancel()
-            return False
+            return None if region in self.owned else False
 
     def mirror(self, region: str, offsets: Offsets) -> None:
         self._offsets[region] = dict(offsets)
@@ -73,8 +74,12 @@ class Membership:
                 if region not in self.owned:
                     del self._offsets[region]
             if self._stable():
-                self._answer()
+                self._answer(unsure=None)
                 self._mirror_if_due()
+
+    def answer_last_questions(self) -> None:
+        """In place of `poll`, for a worker that is leaving. It joins no more, so what is not yes is no."""
+        self._answer(unsure=False)
 
     def close(self) -> None:
         """Leave the group, so that a standby need not wait for the session to run out."""
@@ -104,13 +109,13 @@ class Membership:
     def _stable(self) -> bool:
         return internals.is_stable(self._consumer)
 
-    def _answer(self) -> None:
+    def _answer(self, *, unsure: bool | None) -> None:
         questions = [self._questions.get() for _ in range(self._questions.qsize())]
         questions = [question for question in questions if question[1].set_running_or_notify_cancel()]
         asked = [region for region, _ in questions if region in self.owned]
-        current = bool(asked) and self._is_current(asked[0])
+        current = bool(asked) and self._stable() and self._is_current(asked[0])
         for region, answer in questions:
-            answer.set_result(current and region in self.owned)
+            answer.set_result((current or unsure) if region in self.owned else False)
 
     def _is_current(self, region: str) -> bool:
         """The coordinator takes an offset only from a member of the present generation."""

@@ -18,11 +18,15 @@ from worker.settings.commands.run import RegionSettings
 class Group(Protocol):
     """The consumer group, as a region's loop sees it."""
 
-    def confirm(self, region: str) -> bool:
-        """Ask the coordinator whether the region is this worker's at this moment."""
+    def confirm(self, region: str) -> bool | None:
+        """Ask the coordinator whether the region is this worker's at this moment. None if it did not say."""
 
     def mirror(self, region: str, offsets: Offsets) -> None:
         """Show these offsets to lag tools, some time soon."""
+
+
+class UnconfirmedError(FencedError):
+    """The group said neither yes nor no, as during a rebalance."""
 
 
 def in_a_thread(work: Callable[[], None], name: str | None = None) -> None:
@@ -61,8 +65,9 @@ class RegionContext:
     def confirm(self) -> None:
         """Raises FencedError unless the group says that the region is this worker's at this moment."""
         asked_at = self.clock.monotonic()
-        if not self.group.confirm(self.region):
-            raise FencedError("the consumer group has not confirmed that the region is this worker's")
+        if not (answer := self.group.confirm(self.region)):
+            error = UnconfirmedError if answer is None else FencedError
+            raise error("the consumer group has not confirmed that the region is this worker's")
         self.lease.extend(asked_at)
 
     def beat(self) -> None:

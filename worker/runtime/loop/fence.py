@@ -1,13 +1,14 @@
 """The checks that come between deciding and publishing, which Kafka alone can answer."""
 
 from worker.runtime.kafka.broker import Broker, Offsets
-from worker.runtime.loop.context import RegionContext
+from worker.runtime.loop.context import RegionContext, UnconfirmedError
 from worker.runtime.redis.store import FencedError
 
 STALL_S = 3.0
 """Half the least session timeout that a broker allows by default, so the group has not moved on yet."""
 
 _SLOW_BATCH_S = 1.0
+_ASK_AGAIN_S = 0.05
 
 
 class Fence:
@@ -37,11 +38,22 @@ class Fence:
 
     def renew(self) -> None:
         """A stamp that is safe without Redis, which may be away or have forgotten who came and went."""
-        self.stamp, self.awake_at = self._clock.wall(), self._clock.monotonic()
-        self._context.confirm()
-        self._check_lease()
+        while not self._stamp_and_confirm():
+            self._clock.sleep(_ASK_AGAIN_S)
         if {key: bounds.end for key, bounds in self._broker.bounds(self.outputs).items()} != self.outputs:
             raise FencedError("another worker has published since")
+
+    def _stamp_and_confirm(self) -> bool:
+        """A rebalance is waited out while the lease lasts. Starting again without Redis means a rebuild."""
+        self.stamp, self.awake_at = self._clock.wall(), self._clock.monotonic()
+        try:
+            self._context.confirm()
+        except UnconfirmedError:
+            confirmed = False
+        else:
+            confirmed = True
+        self._check_lease()
+        return confirmed
 
     def _check_lease(self) -> None:
         if self._held_since is None or self._context.lease.held_since() != self._held_since:
