@@ -37,7 +37,7 @@ def note_fix(state: State, unit: Unit, held: Assignment, gap_s: float, *, same_s
     elif same_status and not visit.confirmed and unit.fix.at >= visit.at:
         visit.seen = here
     state.changed["incidents"].add(incident.id)
-    if lapse_of(incident, visit, state.thresholds.same_place_m) != before:
+    if lapse_of(incident, visit, limit_m) != before:
         state.save_incident(incident)
 
 

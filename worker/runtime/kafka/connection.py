@@ -61,11 +61,9 @@ class KafkaConnection:
             max_poll_records=10_000,
             kafka_client=internals.threadless_client,
         )
-        internals.rest_when_idle(consumer)
-        internals.follow_leaders(consumer)
         regions = (self._settings, *self._settings.regions.values())
         needs_keys = any(uses_kafka_metadata(own, "vehicles") for own in regions)
-        internals.install_unpacker(consumer, "" if needs_keys else self._topics.vehicles, self._received_at)
+        internals.adapt_fetcher(consumer, "" if needs_keys else self._topics.vehicles, self._received_at)
         return consumer
 
     @cached_property

@@ -223,7 +223,14 @@ def rest(consumer: Any, seconds: float) -> None:
     consumer._net.run(wait)
 
 
-def rest_when_idle(consumer: Any) -> None:
+def adapt_fetcher(consumer: Any, pings_topic: str, received_at: ReceivedAt) -> None:
+    """For a region's threadless consumer."""
+    _rest_when_idle(consumer)
+    _follow_leaders(consumer)
+    consumer._fetcher.PartitionRecords = unpacker(pings_topic, received_at)
+
+
+def _rest_when_idle(consumer: Any) -> None:
     """With nothing to fetch, `poll` would sleep."""
     fetch = consumer._fetcher.fetch_records
 
@@ -236,7 +243,7 @@ def rest_when_idle(consumer: Any) -> None:
     consumer._fetcher.fetch_records = fetch_or_rest
 
 
-def follow_leaders(consumer: Any) -> None:
+def _follow_leaders(consumer: Any) -> None:
     """Asked for offsets, kafka-python goes on trying a former leader until its time is up."""
     handle = consumer._fetcher._handle_list_offsets_response
 
@@ -279,10 +286,6 @@ def written_end(consumer: Any, key: Any) -> int:
 
 
 # Unpacking
-
-
-def install_unpacker(consumer: Any, pings_topic: str, received_at: ReceivedAt) -> None:
-    consumer._fetcher.PartitionRecords = unpacker(pings_topic, received_at)
 
 
 def unpacker(pings_topic: str, received_at: ReceivedAt) -> type:
@@ -368,7 +371,7 @@ def _unread(batch: Any, first: Any, received_at: ReceivedAt) -> Iterator[Record]
     topic, partition, broker_timed = first.topic, first.partition, first.timestamp_type == LOG_APPEND_TIME
     arrival, known_delta_ms = received_at(first.timestamp), None
     while at < len(data):
-        # Numbers of one or two bytes that are not negative are read in line, at a third of the cost.
+        # Numbers of one or two bytes that are not negative are read in line, which saves a call each.
         low, high = data[at], data[at + 1]
         if low & 0x81 == 0x80 and high < 0x80:
             length, at = (low & 0x7F | high << 7) >> 1, at + 2

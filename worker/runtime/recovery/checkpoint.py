@@ -61,11 +61,9 @@ class Position(NamedTuple):
         }
 
     def encode(self) -> str:
-        places: dict[str, tuple[str, dict[int, int]]] = {
-            topic: (topic_id, {}) for topic, topic_id in self.topic_ids.items()
-        }
+        places = {topic: _Place(topic_id, {}) for topic, topic_id in self.topic_ids.items()}
         for (topic, partition), offset in self.offsets.items():
-            places[topic][1][partition] = offset
+            places[topic].offsets[partition] = offset
         return to_json(places).decode()
 
     @classmethod
