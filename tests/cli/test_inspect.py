@@ -81,6 +81,20 @@ def test_a_setting_that_was_added_below_a_table_is_told_where_to_go(cli, table):
     assert "vehicles_topic is a setting of its own: move it above" in said
 
 
+@pytest.mark.parametrize(
+    ("text", "refused"),
+    [
+        ("[priority_names]\nECHO = 1\nreserve_units = 2", "reserve_units"),
+        ('[kafka_oauth_extensions]\nlogicalCluster = "a"\nmode = "suggest"', "mode"),
+        ("[priority_names]\nmove_up = 5", None),
+    ],
+)
+def test_so_is_one_that_could_pass_for_an_entry(cli, text, refused):
+    Path("x.toml").write_text(text)
+    result = cli("inspect", write("x.jsonl", [FIRST]), "--config", "x.toml")
+    assert (result.status == 2) == (f"{refused} is a setting of its own" in result.err) == bool(refused)
+
+
 def test_mapped_feeds_replay_together(cli):
     feeds = [list(invented_feeds.tracker()), list(invented_feeds.cad_table())]
     tomls = [inspected(cli, write("x.jsonl", feed))["toml"] for feed in feeds]

@@ -6,11 +6,13 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
+from pydantic_core import to_json
 
 from worker.errors import UserError
 from worker.settings.commands.engine import EngineSettings
@@ -20,6 +22,9 @@ PREFIX = "EMS_DISPATCH_"
 REGION_TABLES = "regions"
 
 _MAX_FILE_BYTES = 1 << 20
+_MISPLACED = "{} is a setting of its own: move it above the file's first [table]"
+_TAKE_ANY_ENTRY = ("kafka_oauth_extensions", "priority_names")
+"""Tables in which a misplaced setting could pass for an entry."""
 # Kubernetes sets these in every pod beside a Service named ems-dispatch.
 _SERVICE_LINK = re.compile(PREFIX + r"(SERVICE_(HOST|PORT\w*)|PORT(_\d+_\w+)?)")
 
@@ -89,7 +94,7 @@ class Sources:
             lines = [_described(fault["loc"], fault["msg"], given) for fault in error.errors()]
             faulty = (given.get(str(fault["loc"][0])) for fault in error.errors() if fault["loc"])
             lines += [
-                f"{key} is a setting of its own: move it above the file's first [table]"
+                _MISPLACED.format(key)
                 for entry in faulty
                 for key in _keys_within(entry and entry.value)
                 if key in self._known and any(key in line for line in lines)
@@ -135,8 +140,16 @@ class Sources:
                 raise UserError(f"{name} ({where}) is set twice")
             if isinstance(value, str) and is_path(self._known[name]):
                 value = path.parent / os.path.expanduser(value)  # noqa: PTH111 (Path's raises for ~nobody)
+            if name in _TAKE_ANY_ENTRY and isinstance(value, dict):
+                self._refuse_settings_in(value, f"{name} ({where})")
             entries[name] = _Given(value, where)
         return entries
+
+    def _refuse_settings_in(self, table: Mapping[str, Any], where: str) -> None:
+        for key in sorted(table.keys() & self._known.keys()):
+            with suppress(ValidationError):
+                TypeAdapter[Any](self._known[key].annotation).validate_json(to_json(table[key]), strict=True)
+                raise UserError(f"invalid setting: {where}: {_MISPLACED.format(key)}")
 
 
 def require_known(name: str, spelled: str, known: Iterable[str]) -> None:
