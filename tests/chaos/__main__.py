@@ -76,8 +76,8 @@ def main():
                 print(time.strftime("%H:%M:%S"), f"{rig.faults.total():4}", " + ".join(names), flush=True)
                 rig.suffer(names, rng)
                 rig.traffic.wait_for_decisions()
-        except (TimeoutError, AssertionError) as error:
-            failures.append(str(error))
+        except Exception as error:
+            failures.append(repr(error))
         rig.traffic.finish(within_s=90)
         failures += report(rig)
     load = ", ".join(f"{average:.1f}" for average in os.getloadavg())

@@ -76,11 +76,11 @@ def fail_redis_over(rig, rng):
     """The replica is cut off first, so that the failover loses acknowledged writes."""
     rig.sentinels.wait_settled()
     primary, replica = rig.sentinels.primary, rig.sentinels.replica
-    replica.call("CONFIG", "SET", "masteruser", "nobody", "masterauth", "wrong")
+    replica.configure("masteruser", "nobody", "masterauth", "wrong")
     primary.call("CLIENT", "KILL", "TYPE", "replica")
     time.sleep(rng.uniform(0.3, 1.5))
     primary.kill()
-    replica.call("CONFIG", "SET", "masteruser", "", "masterauth", "")
+    replica.configure("masteruser", "", "masterauth", "")
     wait_until(lambda: rig.sentinels.primary is replica, "the failover", 90)
     primary.start()
 

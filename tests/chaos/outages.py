@@ -29,12 +29,12 @@ def _hung(servers):
 @contextmanager
 def _set(name, value, servers):
     for server in servers:
-        server.call("CONFIG", "SET", name, value)
+        server.configure(name, value)
     try:
         yield
     finally:
         for server in servers:
-            server.call("CONFIG", "SET", name, 0)
+            server.configure(name, 0)
 
 
 OUTAGES = {

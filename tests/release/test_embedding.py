@@ -108,6 +108,7 @@ def test_a_bad_event_names_its_field_and_the_engine_goes_on(event, reason, partl
         ({"region": "a,b"}, "one region"),
         ({"hospitals": "/no/such.csv"}, "such.csv"),
         ({"saved": b"junk"}, "saved: it is not"),
+        ({"saved": DispatchEngine().save().replace(b'"timelines":{}', b'"timelines":{"i":"{"}')}, "damaged"),
         ({"saved": b'{"format": 99}'}, "format 99; this release reads"),
         ({"saved": DispatchEngine(region="north").save()}, "region north, not of default"),
     ],

@@ -19,6 +19,8 @@ from worker.settings.commands.run import RegionSettings
 from worker.settings.sections.kafka import KafkaSettings
 from worker.simulation.child_processes import free_port
 
+_READ_EVERY_S = 0.15
+"""Each reading of a topic makes a consumer, which takes the cores from the worker that it waits for."""
 _TOPIC_OF = {
     "incident": "incidents",
     "vehicle": "vehicles",
@@ -122,7 +124,9 @@ class Cad:
         def told(decisions):
             return brief(one for one in decisions if one.get("cause") != "possible_duplicate")
 
-        wait_until(lambda: len(told(self.decisions())) >= at_least, f"{at_least} decisions", 60)
+        wait_until(
+            lambda: len(told(self.decisions())) >= at_least, f"{at_least} decisions", 60, _READ_EVERY_S
+        )
         decisions = self.decisions()
         assert [decision["sequence"] for decision in decisions] == list(range(1, len(decisions) + 1))
         return told(decisions)
@@ -139,7 +143,9 @@ class Cad:
         self.cluster.close()
 
     def _wait_for(self, topic, count):
-        wait_until(lambda: len(self.records(topic)) >= count, f"{count} records on {topic}", 60)
+        wait_until(
+            lambda: len(self.records(topic)) >= count, f"{count} records on {topic}", 60, _READ_EVERY_S
+        )
         return [json.loads(record.value) for record in self.records(topic)]
 
 

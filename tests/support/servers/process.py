@@ -4,13 +4,13 @@ import signal
 import time
 
 
-def wait_until(condition, what, timeout_s=30):
+def wait_until(condition, what, timeout_s=30, every_s=0.02):
     """Return the first true value of `condition()`."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {timeout_s} s for {what}")
-        time.sleep(0.02)
+        time.sleep(every_s)
     return value
 
 

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from urllib.parse import quote
 
@@ -12,6 +12,16 @@ from tests.support.servers.process import Server, wait_until
 from worker.simulation.child_processes import LOOPBACK, child_processes, free_port
 
 SERVICE = "dispatch"
+
+
+def patiently(ask, what):
+    """Until the answer is true. A sentinel that changes a server's role hangs up on its clients."""
+
+    def answer():
+        with suppress(redis.ConnectionError):
+            return ask()
+
+    return wait_until(answer, what, timeout_s=60)
 
 
 class RedisServer(Server):
@@ -46,6 +56,9 @@ class RedisServer(Server):
     def call(self, *command):
         with self.client() as client:
             return client.execute_command(*command)
+
+    def configure(self, *settings):
+        patiently(lambda: self.call("CONFIG", "SET", *settings), f"{self.name} to take a setting")
 
     def restart(self, *, keep_data=True):
         """Kill the server if it runs, and start it on the same port."""
@@ -119,7 +132,7 @@ class SentinelSet:
 
     def wait_settled(self):
         """Wait until the replica is in step and every running sentinel could promote it."""
-        wait_until(self._is_settled, "the sentinels to agree on a primary and a replica", timeout_s=60)
+        patiently(self._is_settled, "the sentinels to agree on a primary and a replica")
 
     def _watching(self):
         return [sentinel for sentinel in self.sentinels if sentinel.running]
