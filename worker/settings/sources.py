@@ -147,8 +147,9 @@ class Sources:
 
     def _refuse_settings_in(self, table: Mapping[str, Any], where: str) -> None:
         for key in sorted(table.keys() & self._known.keys()):
+            kind: Any = self._known[key].annotation
             with suppress(ValidationError):
-                TypeAdapter[Any](self._known[key].annotation).validate_json(to_json(table[key]), strict=True)
+                TypeAdapter(kind).validate_json(to_json(table[key]), strict=True)
                 raise UserError(f"invalid setting: {where}: {_MISPLACED.format(key)}")
 
 
