@@ -7,12 +7,12 @@ import sys
 
 import psutil
 
-from benchmarks.speed import flood, latency, memory, rounds, scale, table, teams, throughput
+from benchmarks.speed import day, flood, latency, memory, rounds, scale, table, teams, throughput
 from benchmarks.speed.rig import rig
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (latency, throughput, rounds, teams, flood, scale, memory)
+    for part in (latency, throughput, rounds, teams, flood, scale, memory, day)
 }
 
 

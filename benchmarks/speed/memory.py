@@ -10,7 +10,7 @@ from benchmarks.speed.table import Row
 from benchmarks.speed.throughput import wait_for_commit
 
 UNITS, EVENTS, PINGS_A_STEP, CALLS_A_STEP = 1000, 1_000_000, 20_000, 20
-_STATUSES = ("en_route", "on_scene", "transporting", "at_hospital", "available")
+STATUSES = ("en_route", "on_scene", "transporting", "at_hospital", "available")
 _DAY_IN_S = 5
 
 
@@ -44,8 +44,8 @@ def _work_until(events, rig, fleet, caller, workers):
         wait_for_commit(rig, fleet)
         for _ in range(CALLS_A_STEP):
             _, dispatch = caller.call()
-            for status in _STATUSES:
+            for status in STATUSES:
                 caller.send("vehicles", vehicle_id=dispatch["vehicle_id"], status=status)
-        fleet.ends = {region: end + CALLS_A_STEP * len(_STATUSES) for region, end in fleet.ends.items()}
+        fleet.ends = {region: end + CALLS_A_STEP * len(STATUSES) for region, end in fleet.ends.items()}
         levels_mb.append(resident_mb(workers[0]))
     return levels_mb
