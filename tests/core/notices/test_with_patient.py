@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.events import hospital, incident, update
+from tests.support.desk import stamped
+from tests.support.events import hospital, incident, update, vehicle
 
 
 @pytest.fixture
@@ -57,6 +58,29 @@ def test_a_crew_that_never_clears_is_asked_after(carrying, status):
     assert carrying.causes() == ["long_status"]
     carrying.says("a1", "available")
     assert carrying.causes() == []
+
+
+def test_a_long_status_clears_when_the_crew_drives_on_even_with_a_minor_patient(carrying):
+    carrying.tell(update("arrest", priority=4))
+    carrying.passes(5500)
+    assert carrying.causes() == ["long_status"]
+    carrying.passes(60, a1=4)
+    assert carrying.causes() == []
+
+
+def test_a_notice_is_cleared_at_the_priority_that_its_call_has_then(carrying):
+    carrying.tell(after_s=5500)
+    carrying.tell(update("arrest", priority=3), vehicle("a1", status="available"))
+    assert (carrying.decisions[-1].state, carrying.decisions[-1].priority) == ("cleared", 3)
+
+
+def test_a_late_report_does_not_settle_a_doubtful_arrival(night):
+    night.fleet(a1=5)
+    night.sends("a1", "arrest", 0)
+    night.says("a1", "on_scene", 5)
+    night.tell(vehicle("a1", 5, "on_scene"), after_s=20)
+    night.send(stamped(vehicle("a1", None, "transporting"), night.now - 10))
+    assert night.causes() == ["doubtful_arrival"]
 
 
 def test_a_long_transport_is_no_long_status(carrying):

@@ -69,7 +69,7 @@ class Publisher:
         low = bool(state.units) and holds.is_cover_low(state)
         dismissed = state.endings.get(records.LOW_COVER_DISMISSED)
         if opened and (opened.answer or not low):
-            self.clear(opened, "more ambulances are free")
+            self.clear(opened, "more ambulances are free" if state.units else "no unit is known any more")
             opened = None
         quiet_until = dismissed.at + state.thresholds.remind_other_s if dismissed else 0.0
         if not low or self._now < quiet_until:

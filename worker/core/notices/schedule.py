@@ -110,7 +110,10 @@ def next_look_at(call: Call) -> float:
     dismissed = incident.dismissals and not (
         call.state.is_finished(incident) or call.state.is_booked(incident)
     )
-    if (call.responding and call.is_open) or movable or dismissed:
+    standing = any(one.notice.cause == "long_status" for one in notices) and any(
+        crew.unit.status == "transporting" for crew in call.crews
+    )
+    if (call.responding and call.is_open) or movable or dismissed or standing:
         phase = zlib.crc32(incident.id.encode(errors="replace")) % LOOK_EVERY_S
         times.append(((now - phase) // LOOK_EVERY_S + 1) * LOOK_EVERY_S + phase)
     return min((at for at in times if at > now), default=math.inf)
