@@ -64,3 +64,13 @@ def test_a_team_takes_one_bed(night_with):
     night.tell(incident("i1", 0, 1))
     night.tell(incident("i2", 0.3, 3))
     assert (bound_for(night), night.tell(*capacities(near=2))) == ({"near": 3}, [])
+
+
+@pytest.mark.parametrize(("aboard", "other"), [("a0", "a1"), ("a1", "a0")])
+def test_the_last_bed_is_for_the_patient_who_is_aboard(bus, aboard, other):
+    bus.sends("a0", "i0", 0, 3)
+    bus.sends("a1", "i1", -2, 3)
+    bus.says(aboard, "on_scene", -2 * int(aboard[1]))
+    bus.says(aboard, "transporting")
+    bus.tell(hospital("near", 4, capacity=1))
+    assert [one.vehicle_id for one in bus.decisions if one.type == "hospital_change"] == [other]

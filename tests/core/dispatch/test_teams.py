@@ -177,6 +177,7 @@ def test_a_team_takes_a_unit_from_a_minor_call_where_the_policy_diverts(planned)
     orders = planned.tell(incident("i1", 0, 1))
     if planned.diverts:
         assert orders == ["recall a1 minor", "dispatch a1 i1", "dispatch a2 minor"]
+        assert [one.cause for one in planned.decisions if one.type == "recall"] == ["diverted"]
     else:
         assert orders == ["dispatch a2 i1"]
         assert "dispatch a1 i1" in planned.remedy("better_unit")
