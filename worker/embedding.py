@@ -42,6 +42,7 @@ class _Saved(_Version):
     records: Records
     decided_at: float | None = None
     """None if anything but positions has been applied since."""
+    sweep_at: float = 0.0
 
 
 class DispatchEngine:
@@ -59,6 +60,7 @@ class DispatchEngine:
         except ValidationError:
             raise SetupError("saved: it is not what DispatchEngine.save gave, or it is damaged") from None
         self._clock, self._decided_at = start.clock, start.decided_at
+        self._engine.sweep_at = start.sweep_at
         if start.decided_at is not None:
             self._engine.resume(start.decided_at)
 
@@ -88,6 +90,7 @@ class DispatchEngine:
             clock=self._clock,
             records=engine.dump(),
             decided_at=self._decided_at if engine.is_settled else None,
+            sweep_at=engine.sweep_at,
         )
         return saved.model_dump_json().encode()
 

@@ -1,6 +1,6 @@
 """An engine that goes on from stored state decides as one that never stopped."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -73,3 +73,18 @@ def test_a_unit_that_was_best_where_it_stood_is_not_posted_afresh_by_a_rebuild(t
     desk.engine.resume(START + desk.now)
     assert desk.engine.is_settled
     assert desk.hears() == []
+
+
+def test_a_saved_engine_does_not_sweep_twice():
+    """The first sweep takes a silent unit off its call, and only the next forgets it."""
+    engine, now = DispatchEngine(reserve_units=1), datetime.fromtimestamp(START, UTC)
+    for event in (vehicle("a1", 1), incident("i1", 0, 1)):
+        engine.apply(event, now)
+    engine.decide(now)
+    now += timedelta(hours=49, minutes=11)
+    engine.decide(now)
+    engine.apply(incident("i2", 5, 1), now)
+    restarted = DispatchEngine(saved=engine.save(), reserve_units=1)
+    assert restarted.decide(now) == engine.decide(now)
+    assert b'"a1"' in restarted.save()
+    assert restarted.save() == engine.save()

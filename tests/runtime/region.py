@@ -35,7 +35,7 @@ class Region:
         self.clock, settings = HandClock(), RegionSettings(**settings)
         group = SimpleNamespace(confirm=lambda _: True, mirror=lambda *_: None)
         engines, metrics = engine_factory("r", settings), RegionMetrics(Metrics(), "r")
-        self.context = RegionContext("r", settings, engines, group, metrics, self.clock, session_s=3600)
+        self.context = RegionContext("r", settings, engines, group, metrics, self.clock, session_s=86400)
         self.context.needs_redis, self.context.spawn = None, lambda work: work()
         self.kafka, self.redis = MemoryKafka(self.context.topics, self.clock), MemoryRedis()
         self.redis_is_away, self.refused_topic, self.held_up = False, None, None

@@ -65,7 +65,9 @@ class Engine:
         )
         self._move_up = MoveUpPlanner(self._state, territory) if territory else None
         self._move_up_due = False
-        self._sweep_at = self._traffic_expires_at = 0.0
+        self.sweep_at = 0.0
+        """When old records are next forgotten. Store it with them, or a restart sweeps once more."""
+        self._traffic_expires_at = 0.0
         self._watch = Watch(self._state, self._hospitals, travel)
         self._expiry_at = self._next_expiry()
 
@@ -89,7 +91,7 @@ class Engine:
 
     def track(self, ping: VehicleEvent, received_at: float) -> bool:
         """Apply the ping if it is routine, and say whether it was."""
-        return received_at < self._sweep_at and track(self._state, ping, received_at)
+        return received_at < self.sweep_at and track(self._state, ping, received_at)
 
     def decide(self, now: float, *, orders_first: bool = False) -> Decided:
         """Whatever is due. It costs almost nothing when only positions have changed.
@@ -165,7 +167,7 @@ class Engine:
         Whatever is plainly outstanding makes it do that all the same, so no call can be missed by this.
         """
         state, faults = self._state, list[Fault]()
-        self._sweep_at = max(self._sweep_at, retention.next_sweep_at(decided_at))
+        self._sweep(decided_at)
         self._refresh_traffic(decided_at, faults)
         with contained(faults, None, ""):
             if not self._has_work(decided_at) and self._watch.resume(decided_at):
@@ -240,9 +242,8 @@ class Engine:
             self._traffic_expires_at = refresh_traffic(self._state, self._travel, now)
 
     def _sweep(self, now: float) -> None:
-        if now >= self._sweep_at:
-            retention.sweep(self._state, now)
-            self._sweep_at = retention.next_sweep_at(now)
+        if now >= self.sweep_at:
+            self.sweep_at = retention.sweep(self._state, now)
 
     def _next_expiry(self) -> float:
         unanswered = offers.unanswered(self._state)

@@ -8,12 +8,8 @@ SWEEP_EVERY_S = 600.0
 _ANSWERABLE_S = 3600.0
 
 
-def next_sweep_at(now: float) -> float:
-    """Sweeps keep to fixed times, so that a restart does not move them."""
-    return now - now % SWEEP_EVERY_S + SWEEP_EVERY_S
-
-
-def sweep(state: State, now: float) -> None:
+def sweep(state: State, now: float) -> float:
+    """Says when the next sweep is due. Sweeps keep to fixed times, so that a restart does not move them."""
     now -= now % SWEEP_EVERY_S
     horizon = now - state.settings.forget_after_s
     for unit in [unit for unit in state.units.values() if unit.seen_at < horizon]:
@@ -38,6 +34,7 @@ def sweep(state: State, now: float) -> None:
     for key in [key for key, report in state.traffic.items() if report.expires_at < now - SWEEP_EVERY_S]:
         state.forget("traffic", key)
     _forget_answers(state, now)
+    return now + SWEEP_EVERY_S
 
 
 def _is_told(state: State, incident: Incident, now: float) -> bool:

@@ -23,7 +23,7 @@ def parsed(desk):
     return sorted([*state.incidents.parsed, *state.timelines.parsed, *state.endings.parsed])
 
 
-def test_a_takeover_parses_only_the_calls_that_are_not_over(desk):
+def test_a_takeover_keeps_parsed_only_the_calls_that_are_not_over(desk):
     desk.restart()
     desk.engine.resume(START + desk.now)
     assert desk.hears() == []

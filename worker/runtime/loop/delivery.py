@@ -113,6 +113,7 @@ class Delivery:
             journal=self._journal.steps,
             lineage=self._found.commit_record.lineage,
             decided_at=self.decided_at if self._engine.is_settled else None,
+            sweep_at=self._engine.sweep_at,
         )
 
     def _send(self, commit_record: CommitRecord, changes: Changes, *, replace: bool = False) -> None:

@@ -105,6 +105,8 @@ class CommitRecord(BaseModel):
     """It rises with each rebuild, and so shows up a stored state that the region has since left behind."""
     decided_at: float | None = None
     """When the engine last decided, if that left nothing due and only positions have come since."""
+    sweep_at: float = 0.0
+    """When old records are next due to be forgotten."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from worker.core.engine import Engine
+from worker.core.retention import SWEEP_EVERY_S
 from worker.runtime.kafka.broker import Broker, BrokerError, Offsets, Partition, TopicInfo
 from worker.runtime.loop.context import RegionContext
 from worker.runtime.loop.inputs import InputApplier
@@ -115,6 +116,9 @@ class Recovery:
     def _go_on_from(self, base: Checkpoint, tail: Tail, archive: Archive, *, rebuilt: bool) -> Recovered:
         context, commit_record = self._context, base.commit_record
         engine = context.make_engine(base.records, commit_record.sequence)
+        # The last owner's clock may have been far ahead.
+        if commit_record.sweep_at <= context.clock.event_time(context.clock.wall()) + SWEEP_EVERY_S:
+            engine.sweep_at = commit_record.sweep_at
         offsets, ends = self._resume(commit_record.inputs, self._inputs, report=True)
         inputs = InputApplier(context, engine, offsets, tail.letters)
         letters, lineage = tail.missing_letters(commit_record), commit_record.lineage
@@ -147,6 +151,7 @@ class Recovery:
             journal=commit_record.journal if decisions else inputs.journal.steps,
             lineage=lineage,
             decided_at=decided_at if engine.is_settled else None,
+            sweep_at=engine.sweep_at,
         )
         return Recovered(self._topics, engine, inputs, next_record, self._output_ends, rebuilt, archive)
 
