@@ -79,7 +79,8 @@ class Membership:
 
     def answer_last_questions(self) -> None:
         """In place of `poll`, for a worker that is leaving. It joins no more, so what is not yes is no."""
-        self._answer(unsure=False)
+        with suppress(Exception):  # it may be leaving because its consumer is broken
+            self._answer(unsure=False)
 
     def close(self) -> None:
         """Leave the group, so that a standby need not wait for the session to run out."""
