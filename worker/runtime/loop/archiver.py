@@ -19,7 +19,7 @@ class _Pending(NamedTuple):
 
 
 class Archiver:
-    """The writer of snapshots and journal pages. Dispatch goes on if it fails."""
+    """The writer of snapshots and journal pages. Dispatch goes on if Kafka does not take them."""
 
     def __init__(
         self, context: RegionContext, broker: Broker, fence: Fence, found: snapshots.Archive

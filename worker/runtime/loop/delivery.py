@@ -65,8 +65,8 @@ class Delivery:
             self._replies_stand = not self._has_snapshots
         self._send(self._commit_record(decisions, letters), changes)
         due = self._journal.is_due and self._fence.awake_at >= self._archiver.retry_at
-        due = self._has_snapshots and (due or bool(replies and not self._replies_stand))
-        if due and self._archiver.write_page(self._commit_record()):
+        awaited = bool(replies) and not self._replies_stand
+        if self._has_snapshots and (due or awaited) and self._archiver.write_page(self._commit_record()):
             self._journal_is_out()
         if self._replies and self._replies_stand:
             self._fence.renew_if_slow()
