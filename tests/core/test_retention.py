@@ -90,3 +90,11 @@ def test_restart_does_not_change_when_things_are_forgotten():
         for desk in (steady, restarted):
             desk.send(*[vehicle("a1", 1)] * (at == 1), at=at)
         assert remembered(steady) == remembered(restarted)
+
+
+def test_low_cover_does_not_end_with_word_of_free_units_when_the_fleet_is_forgotten():
+    desk = Desk(reserve_units=1)
+    assert [notice.cause for notice in desk.send(vehicle("a1", 1))] == ["low_cover"]
+    [cleared] = desk.send(at=A_DAY_ON)
+    assert cleared.state == "cleared"
+    assert "no unit is known any more" in cleared.reason
